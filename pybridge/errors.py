@@ -1,0 +1,51 @@
+"""What can go wrong, and the exit status that each kind gives on the command line."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from typing import Any
+
+
+class PybridgeError(Exception):
+    """Base of every error that pybridge raises on purpose. The message gives place, cause and remedy."""
+
+    exit_status = 3
+
+
+class InputError(PybridgeError):
+    """A scenario, file or argument is wrong. Raised before any stepping."""
+
+    exit_status = 2
+
+
+class ExportError(PybridgeError):
+    """A Modelica model could not be made into an FMU."""
+
+
+class SimulationError(PybridgeError):
+    """A run ended early."""
+
+    instance: str | None = None  # the FMU instance at fault, if one was
+    time: float | None = None  # simulated time, s
+    log: tuple[str, ...] = ()  # the last lines that the FMUs logged
+    results: Any = None  # the `Results` recorded until then, marked incomplete
+
+
+class PybridgeWarning(UserWarning):
+    """The run goes on, but its results deserve a second look."""
+
+
+def suggest(word: str, known: Iterable[str], *, most: int = 12) -> str:
+    """A sentence that offers the known name nearest to `word`, or else lists the known ones."""
+    names = list(known)
+    by_lower_case = {name.lower(): name for name in names}
+    if nearest := difflib.get_close_matches(word.lower(), by_lower_case, n=1):
+        return f"Did you mean '{by_lower_case[nearest[0]]}'?"
+    return f"Known: {some(names, most=most)}." if names else "None is defined."
+
+
+def some(names: Iterable[str], *, most: int = 12) -> str:
+    """The names as a list in a sentence, cut short when there are many."""
+    listed = list(names)
+    return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")

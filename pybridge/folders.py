@@ -1,0 +1,42 @@
+"""Where pybridge keeps what it builds, and where it works."""
+
+from __future__ import annotations
+
+import os
+import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import platformdirs
+
+from pybridge.errors import InputError
+
+
+def cache_folder(*parts: str) -> Path:
+    """A folder in the user's cache, which `PYBRIDGE_CACHE` moves. It is safe to delete between runs."""
+    root = os.environ.get("PYBRIDGE_CACHE") or platformdirs.user_cache_dir("pybridge")
+    return writable_folder(Path(root, *parts), remedy="Set PYBRIDGE_CACHE to a folder that you can write to.")
+
+
+def writable_folder(folder: Path, *, remedy: str = "Choose another folder with --out.") -> Path:
+    """Create the folder if need be, and prove that files can be made in it."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except FileExistsError:
+        raise InputError(f"Cannot write to {folder}: it is a file, not a folder. {remedy}") from None
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}. {remedy}") from None
+    return folder.absolute()
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A temporary folder with a plain path: spaces and accents break omc's makefiles and its older FMUs."""
+    candidates = [tempfile.gettempdir(), "/tmp", "/var/tmp"]
+    plain = (path for path in candidates if re.fullmatch(r"[\w/\\:.~-]+", path, re.ASCII) and os.access(path, os.W_OK))
+    parent = next(plain, None)
+    with tempfile.TemporaryDirectory(prefix="pybridge-", dir=parent, ignore_cleanup_errors=True) as folder:
+        yield Path(folder)
