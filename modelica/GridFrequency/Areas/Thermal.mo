@@ -1,0 +1,33 @@
+within GridFrequency.Areas;
+model Thermal "Area with a non-reheat steam unit"
+  extends Interfaces.PartialArea;
+  parameter Real Kt(unit="1", min=1e-9) = 1 "Turbine gain";
+  parameter Real Tt(unit="s", min=1e-6) = 0.3 "Turbine time constant";
+  parameter Real Tg(unit="s", min=0) = 0 "Governor time constant; 0 for none";
+  parameter Real deadband(unit="Hz", min=0) = 0 "Half-width of the governor's deadband";
+  parameter Real u_max(unit="MW", min=0) = 1e30 "Limit on the governor's order, up and down; 1e30 for none";
+  parameter Real grc(unit="MW/s", min=0) = 1e30 "Generation rate constraint, up and down; 1e30 for none";
+  Governors.FirstOrder governor(R=R, Tg=Tg, deadband=deadband, u_max=u_max, valve_start=p_gen_start/Kt) "Governor"
+    annotation (Placement(transformation(extent={{-60,44},{-40,64}})));
+  Turbines.NonReheat turbine(Kt=Kt, Tt=Tt, grc=grc, p_start=p_gen_start) "Turbine"
+    annotation (Placement(transformation(extent={{-10,44},{10,64}})));
+equation
+  saturated = max(governor.saturated, turbine.saturated);
+  connect(u, governor.u) annotation (Line(points={{-110,60},{-61,60}}, color={0,0,127}));
+  connect(swing.df, governor.df)
+    annotation (Line(points={{81,-40},{90,-40},{90,0},{-80,0},{-80,48},{-61,48}}, color={0,0,127}));
+  connect(governor.valve, turbine.valve) annotation (Line(points={{-39,54},{-11,54}}, color={0,0,127}));
+  connect(turbine.p, p_gen) annotation (Line(points={{11,54},{50,54},{50,60},{110,60}}, color={0,0,127}));
+  connect(turbine.p, swing.p_gen) annotation (Line(points={{11,54},{50,54},{50,-34},{59,-34}}, color={0,0,127}));
+  annotation (
+    Icon(graphics={
+      Text(extent={{-90,-28},{90,-72}}, textString="thermal")}),
+    Documentation(info="<html>
+<pre>order     = clamp(u - deadzone(df, deadband)/R, &plusmn;u_max)
+Tg valve' = order - valve
+p_gen'    = clamp((Kt valve - p_gen)/Tt, &plusmn;grc)
+Tp df'    = Kp (p_gen - p_load - p_tie) - df</pre>
+<p>The defaults are those of Vlahakis, Dritsas and Halikias, \"Distributed LQR design for a class of large-scale
+multi-area power systems\".</p>
+</html>"));
+end Thermal;
