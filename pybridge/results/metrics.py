@@ -1,0 +1,124 @@
+"""Measures of signals. Each takes a `Window`, reads it in chunks and gives one number for each signal.
+
+Integrals use the trapezoidal rule on the recorded samples. A NaN anywhere in a signal makes its measure NaN.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pybridge.results.table import TIME_SLACK, Window
+
+SETTLED_SHARE = 0.1  # of the window; a signal that is inside its band for less than this has not shown that it stays
+
+
+def lowest(window: Window, of: Callable[[np.ndarray], np.ndarray] = np.positive) -> tuple[np.ndarray, np.ndarray]:
+    """The least value of `of(x)`, and the first instant at which it is taken."""
+    value = np.full(len(window.columns), np.inf)
+    when = np.full(len(window.columns), window.start)
+    for t, x in window.chunks():
+        y = of(x)
+        least = y.min(axis=0)
+        when = np.where(least < value, t[y.argmin(axis=0)], when)
+        value = np.minimum(value, least)
+    return value, np.where(np.isnan(value), np.nan, when)
+
+
+def minimum(window: Window) -> np.ndarray:
+    return lowest(window)[0]
+
+
+def maximum(window: Window) -> np.ndarray:
+    return 0.0 - lowest(window, np.negative)[0]
+
+
+def max_abs(window: Window) -> np.ndarray:
+    return 0.0 - lowest(window, lambda x: -np.abs(x))[0]
+
+
+def final(window: Window) -> np.ndarray:
+    return _unless_broken(window, window.last())
+
+
+def integral(window: Window, integrand: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> np.ndarray:
+    """∫ integrand(t, x) dt, where t is a column of times since the window's start."""
+    total = np.zeros(len(window.columns))
+    for t, x in window.chunks(overlap=True):
+        total += np.trapezoid(integrand(t[:, None] - window.start, x), t, axis=0)
+    return total
+
+
+def mean(window: Window) -> np.ndarray:
+    return integral(window, lambda t, x: x) / window.duration
+
+
+def rms(window: Window) -> np.ndarray:
+    return np.sqrt(ise(window) / window.duration)
+
+
+def iae(window: Window) -> np.ndarray:
+    return integral(window, lambda t, x: np.abs(x))
+
+
+def itae(window: Window) -> np.ndarray:
+    return integral(window, lambda t, x: t * np.abs(x))
+
+
+def ise(window: Window) -> np.ndarray:
+    return integral(window, lambda t, x: x * x)
+
+
+def energy(window: Window, *, absolute: bool = False) -> np.ndarray:
+    """∫ x dt in hours, so that MW gives MWh. With `absolute`, both directions count."""
+    return (iae(window) if absolute else integral(window, lambda t, x: x)) / 3600
+
+
+def time_at_limit(window: Window, *, limit: float) -> np.ndarray:
+    """The time for which |x| >= limit, each sample holding until the next."""
+    total = np.zeros(len(window.columns))
+    for t, x in window.chunks(overlap=True):
+        total += np.diff(t) @ (np.abs(x[:-1]) >= limit * (1 - 1e-9))  # a clamped value may be an ulp short
+    return _unless_broken(window, total)
+
+
+def rocof(window: Window, *, span: float) -> np.ndarray:
+    """The largest |x(t + span) - x(t)| / span.
+
+    Between samples x is a straight line, so the largest change has a sample at one end or the other.
+    """
+    if span > window.duration + TIME_SLACK:
+        return np.full(len(window.columns), np.nan)
+    change = np.zeros(len(window.columns))
+    for t, x in window.chunks():
+        for other in (t + span, t - span):
+            inside = (other >= window.start - TIME_SLACK) & (other <= window.stop + TIME_SLACK)
+            if inside.any():
+                change = np.maximum(change, np.abs(window.at(other[inside]) - x[inside]).max(axis=0))
+    return _unless_broken(window, change / span)
+
+
+def settling_time(window: Window, *, band: float, target: float | None = None) -> np.ndarray:
+    """The time from the window's start to the first sample from which |x - target| <= band for good.
+
+    The target is the final value unless one is given. Any signal ends near its own final value, so one that is
+    outside the band during the last tenth of the window has not settled, and gets infinity.
+    """
+    centre = window.last() if target is None else target
+    settled = np.full(len(window.columns), window.start)
+    for t, x in window.chunks(overlap=True):
+        outside = ~(np.abs(x - centre) <= band)
+        after_last = len(t) - outside[::-1].argmax(axis=0)
+        settled = np.where(outside.any(axis=0), np.append(t, np.inf)[after_last], settled)
+    elapsed = settled - window.start
+    in_time = elapsed <= (1 - SETTLED_SHARE) * window.duration + TIME_SLACK
+    return _unless_broken(window, np.where(in_time, elapsed, np.inf))
+
+
+def _unless_broken(window: Window, values: np.ndarray) -> np.ndarray:
+    """NaN for each signal that holds one, for the measures whose arithmetic would hide it."""
+    broken = np.zeros(len(window.columns), dtype=bool)
+    for _, x in window.chunks():
+        broken |= np.isnan(x).any(axis=0)
+    return np.where(broken, np.nan, values)

@@ -1,0 +1,149 @@
+"""Samples in rows, read a chunk at a time so that memory does not grow with the length of a run."""
+
+from __future__ import annotations
+
+import bisect
+import math
+import mmap
+import tempfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+CHUNK_VALUES = 1 << 18  # numbers read at once: 2 MiB
+SPILL_BYTES = 1 << 22  # a larger table lives in a file
+TIME_SLACK = 1e-9  # s; instants closer than this are the same instant
+
+
+class SampleTable:
+    """A read-only array with one row for each instant. Column 0 is time, which increases."""
+
+    def __init__(self, array: np.ndarray, mapping: mmap.mmap | None = None) -> None:
+        self.array = array.view()
+        self.array.flags.writeable = False
+        self._mapping = mapping
+
+    def __len__(self) -> int:
+        return len(self.array)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SampleTable, (self.array,)  # a mapping cannot travel, its numbers can
+
+    @property
+    def time(self) -> np.ndarray:
+        return self.array[:, 0]
+
+    def read(self, rows: range, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Copies of the times and of some columns."""
+        block = self.array[rows.start : rows.stop]
+        copies = block[:, 0].copy(), block[:, columns]
+        if self._mapping is not None and hasattr(mmap, "MADV_DONTNEED"):
+            self._mapping.madvise(mmap.MADV_DONTNEED)  # or every page ever read would stay in this process
+        return copies
+
+    def window(self, columns: Sequence[int], start: float | None = None, stop: float | None = None) -> Window:
+        """Some columns, at the instants from `start` to `stop` inclusive."""
+        first = 0 if start is None else bisect.bisect_left(self.time, start - TIME_SLACK)
+        end = len(self) if stop is None else bisect.bisect_right(self.time, stop + TIME_SLACK)
+        return Window(self, np.asarray(columns, dtype=np.intp), range(first, end))
+
+    def everything(self) -> Window:
+        return self.window(range(1, self.array.shape[1]))
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """Some signals over some time: what a metric is computed from."""
+
+    table: SampleTable
+    columns: np.ndarray
+    rows: range
+
+    @property
+    def start(self) -> float:
+        return float(self.table.time[self.rows[0]])
+
+    @property
+    def stop(self) -> float:
+        return float(self.table.time[self.rows[-1]])
+
+    @property
+    def duration(self) -> float:
+        return self.stop - self.start
+
+    @cached_property
+    def interval(self) -> float:
+        """The longest time between two samples."""
+        bare = replace(self, columns=self.columns[:0])
+        return max((float(np.diff(t).max(initial=0)) for t, _ in bare.chunks(overlap=True)), default=0.0)
+
+    def last(self) -> np.ndarray:
+        return self.table.read(self.rows[-1:], self.columns)[1][0]
+
+    def chunks(self, *, overlap: bool = False) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Times (rows,) and values (rows, signals). With `overlap`, a chunk starts on the last row of the one before."""
+        size = max(4, CHUNK_VALUES // self.table.array.shape[1])
+        for first in range(0, len(self.rows), size):
+            yield self.table.read(self.rows[max(0, first - overlap) : first + size], self.columns)
+
+    def at(self, times: np.ndarray) -> np.ndarray:
+        """Values at increasing instants inside the window, on straight lines between samples."""
+        first = max(0, bisect.bisect_right(self.table.time, times[0]) - 2)
+        end = bisect.bisect_left(self.table.time, times[-1]) + 2
+        t, x = self.table.read(range(first, end), self.columns)
+        left = np.clip(np.searchsorted(t, times, side="right") - 1, 0, len(t) - 2)
+        share = (times - t[left]) / (t[left + 1] - t[left])
+        return x[left] + share[:, None] * (x[left + 1] - x[left])
+
+
+class Spool:
+    """Collects rows for a `SampleTable`: in memory while they are few, then in a nameless file."""
+
+    def __init__(self, width: int, folder: Path | None = None) -> None:
+        self.width = width
+        self.count = 0
+        self._folder = folder
+        self._memory = bytearray()
+        self._file: Any = None
+
+    def append(self, rows: np.ndarray) -> None:
+        """Add all the rows, or raise OSError and add none."""
+        data = np.ascontiguousarray(rows, dtype=np.float64).tobytes()
+        if self._file is None and len(self._memory) + len(data) <= SPILL_BYTES:
+            self._memory += data
+        elif self._file is None:
+            self._spill(data)
+        else:
+            write_all(self._file, data)
+        self.count += len(rows)
+
+    def _spill(self, data: bytes) -> None:
+        file = tempfile.TemporaryFile(dir=self._folder, buffering=0)  # noqa: SIM115 (closed by `table`)
+        try:
+            write_all(file, self._memory)
+            write_all(file, data)
+        except BaseException:
+            file.close()
+            raise
+        self._file, self._memory = file, bytearray()
+
+    def table(self, count: int | None = None) -> SampleTable:
+        """The first `count` rows, or all. The spool takes no more after this."""
+        shape = (self.count if count is None else count, self.width)
+        mapping = None
+        if self._file is not None:
+            with self._file:  # the mapping keeps the file alive for as long as the table lives
+                mapping = mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ) if shape[0] else None
+        values = np.frombuffer(self._memory if mapping is None else mapping, np.float64, math.prod(shape))
+        return SampleTable(values.reshape(shape), mapping)
+
+
+def write_all(file: Any, data: bytes | bytearray) -> None:
+    """Write to an unbuffered file, which may take less than it is given."""
+    rest = memoryview(data)
+    while rest:
+        rest = rest[file.write(rest) :]
