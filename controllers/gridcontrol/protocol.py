@@ -1,0 +1,60 @@
+"""What a controller of one's own is given, and what it returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+if TYPE_CHECKING:
+    from networkx import Graph
+    from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """The grid at one sampling instant. Each array has one deviation per area, in the order of `graph.nodes`."""
+
+    time: float  # s
+    df: np.ndarray  # Hz
+    p_gen: np.ndarray  # MW
+    p_tie: np.ndarray  # net export, MW
+    ace_integral: np.ndarray  # MW s
+    graph: Graph  # who exchanges data with whom, now
+
+    @property
+    def x(self) -> np.ndarray:
+        """One row [df, p_gen, p_tie, ∫ace] per area."""
+        return np.column_stack([self.df, self.p_gen, self.p_tie, self.ace_integral])
+
+
+@runtime_checkable
+class Controller(Protocol):
+    """Any object with this method. It is called once a period, in order of time, and may keep state."""
+
+    def control(self, measured: Measurements) -> ArrayLike:
+        """The order u of each area in MW, in the order of `measured.graph.nodes`; held until the next call."""
+
+
+class LinearDesign(Protocol):
+    """A static state feedback that depends on the topology."""
+
+    def gain(self, graph: Graph) -> csr_array:
+        """G of u = G x, with the areas' states stacked in the graph's order."""
+
+
+class LinearController:
+    """Runs a linear design as a `Controller`, and renews its gain when the topology changes."""
+
+    def __init__(self, design: LinearDesign) -> None:
+        self.design = design
+        self._topology: tuple[list, list] | None = None
+        self._gain: csr_array
+
+    def control(self, measured: Measurements) -> np.ndarray:
+        topology = (list(measured.graph.nodes), list(measured.graph.edges))  # by value: a graph can change in place
+        if topology != self._topology:
+            self._gain, self._topology = self.design.gain(measured.graph), topology
+        return self._gain @ measured.x.ravel()
