@@ -1,0 +1,80 @@
+"""Numbers as they are spelt in cells, with a decimal point or a decimal comma."""
+
+from __future__ import annotations
+
+import math
+import re
+
+
+class StoredNumber(str):
+    """The text of a cell that a workbook holds as a number, so that no decimal mark is in doubt."""
+
+    __slots__ = ()
+
+
+MARKS = (".", ",")
+_MISSING = {
+    "",
+    "-",
+    "--",
+    "---",
+    "–",
+    "—",
+    "−",
+    ".",
+    "..",
+    "...",
+    "?",
+    "na",
+    "n/a",
+    "n/e",
+    "n.a.",
+    "nan",
+    "null",
+    "none",
+}
+_MISSING |= {"#n/a", "#nv", "<na>", "\\n", "k.a."}
+_PLAIN = str.maketrans("−–‐‑﹣－\xa0\u202f\u2009’０１２３４５６７８９", "------   '0123456789")
+
+
+def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<group>[{thousands} '])\d{{3}}(?:(?P=group)\d{{3}})*|[1-9]\d?(?:,\d\d)+,\d{{3}}"
+    digits = rf"(?:\d+[{decimal}]?\d*|[{decimal}]\d+)(?:[eE][+-]?\d+)?"
+    return re.compile(rf"[+-]?(?:{digits}|(?:{grouped})(?:[{decimal}]\d*)?)", re.ASCII)
+
+
+_SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
+
+
+def is_missing(cell: str) -> bool:
+    """Whether the cell is empty or holds one of the usual signs for "no value"."""
+    return cell.lower() in _MISSING
+
+
+def parse(cell: str, decimal: str) -> float | None:
+    """The finite number that the cell spells with this decimal mark, if any."""
+    if isinstance(cell, StoredNumber):
+        return float(cell)
+    if not cell.isascii():
+        cell = cell.translate(_PLAIN)
+    if cell.startswith("(") and cell.endswith(")"):  # an accountant's minus
+        cell = "-" + cell[1:-1]
+    if not (match := _SPELLINGS[decimal].fullmatch(cell)):
+        return None
+    cell = cell.replace(match["group"] or ("," if decimal == "." else "."), "")
+    if cell.count(",") > 1:
+        return None
+    value = float(cell.replace(",", "."))
+    return value if math.isfinite(value) else None
+
+
+def is_number(cell: str) -> bool:
+    return any(parse(cell, mark) is not None for mark in MARKS)
+
+
+def proven_mark(cell: str) -> str | None:
+    """The decimal mark, if the cell is a number with only one of the two: "." for 0.125, but none for 1.125."""
+    if "." not in cell and "," not in cell:
+        return None
+    with_point, with_comma = parse(cell, ".") is not None, parse(cell, ",") is not None
+    return None if with_point == with_comma else "." if with_point else ","
