@@ -116,6 +116,20 @@ def settling_time(window: Window, *, band: float, target: float | None = None) -
     return _unless_broken(window, np.where(in_time, elapsed, np.inf))
 
 
+def difference(one: Window, other: Window) -> np.ndarray:
+    """The largest |one - other| over the time that both cover.
+
+    It is taken at the instants of whichever has fewer, since interpolating the finer one adds the smaller error.
+    """
+    start, stop = max(one.start, other.start), min(one.stop, other.stop)
+    coarse, fine = sorted((one, other), key=lambda window: len(window.between(start, stop).rows))
+    largest = np.full(len(one.columns), -np.inf)
+    for span, _ in fine.chunks(overlap=True):
+        for t, x in coarse.between(span[0], span[-1]).chunks():
+            largest = np.maximum(largest, np.abs(fine.at(t) - x).max(axis=0))
+    return _unless_broken(fine, np.where(largest < 0, np.nan, largest))
+
+
 def _unless_broken(window: Window, values: np.ndarray) -> np.ndarray:
     """NaN for each signal that holds one, for the measures whose arithmetic would hide it."""
     broken = np.zeros(len(window.columns), dtype=bool)

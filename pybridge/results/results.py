@@ -94,6 +94,10 @@ class Results:
         """The signals that fit any of the patterns, by name."""
         return {name: self[name] for name in self.match(*patterns)}
 
+    def of_areas(self, kind: str) -> list[str]:
+        """The names of one kind of signal, such as "df", for each area that has it."""
+        return [name for area in self.info.areas if (name := f"{area}.{kind}") in self._columns]
+
     def window(self, names: Sequence[str], start: float | None = None, stop: float | None = None) -> Window:
         """Signals from `start` to `stop`, for the functions of `pybridge.results.metrics`."""
         return self.table.window([self._column(name) for name in names], start, stop)
@@ -105,7 +109,7 @@ class Results:
     @cached_property
     def metrics(self) -> dict[str, dict[str, float]]:
         """For each area's `df`: nadir, nadir_time, peak, peak_time, rocof, settling_time and final."""
-        columns = {area: self._columns[f"{area}.df"] for area in self.info.areas if f"{area}.df" in self._columns}
+        columns = {name.removesuffix(".df"): self._columns[name] for name in self.of_areas("df")}
         return area_metrics(self.table, columns, self.metric_settings)
 
     def to_dataframe(self, *patterns: str) -> pd.DataFrame:

@@ -81,12 +81,17 @@ class Window:
         bare = replace(self, columns=self.columns[:0])
         return max((float(np.diff(t).max(initial=0)) for t, _ in bare.chunks(overlap=True)), default=0.0)
 
+    def between(self, start: float, stop: float) -> Window:
+        """The part of this window from `start` to `stop`."""
+        rows = self.table.window([], start, stop).rows
+        return replace(self, rows=range(max(rows.start, self.rows.start), min(rows.stop, self.rows.stop)))
+
     def last(self) -> np.ndarray:
         return self.table.read(self.rows[-1:], self.columns)[1][0]
 
-    def chunks(self, *, overlap: bool = False) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Times (rows,) and values (rows, signals). With `overlap`, a chunk starts on the last row of the one before."""
-        size = max(4, CHUNK_VALUES // self.table.array.shape[1])
+    def chunks(self, *, overlap: bool = False, values: int | None = None) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Times (rows,) and values (rows, signals). With `overlap`, a chunk starts on the last row of the last."""
+        size = max(4, (values or CHUNK_VALUES) // self.table.array.shape[1])
         for first in range(0, len(self.rows), size):
             yield self.table.read(self.rows[max(0, first - overlap) : first + size], self.columns)
 
@@ -95,9 +100,11 @@ class Window:
         first = max(0, bisect.bisect_right(self.table.time, times[0]) - 2)
         end = bisect.bisect_left(self.table.time, times[-1]) + 2
         t, x = self.table.read(range(first, end), self.columns)
+        if len(t) == 1:
+            return np.repeat(x, len(times), axis=0)
         left = np.clip(np.searchsorted(t, times, side="right") - 1, 0, len(t) - 2)
         share = (times - t[left]) / (t[left + 1] - t[left])
-        return x[left] + share[:, None] * (x[left + 1] - x[left])
+        return (1 - share[:, None]) * x[left] + share[:, None] * x[left + 1]  # exact at both samples
 
 
 class Spool:

@@ -1,0 +1,43 @@
+"""How one scenario fared in a validation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from pybridge.results.results import Results
+from pybridge.results.verdict import Verdict
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A scenario's results, or the error that stopped it, or both if it stopped part of the way."""
+
+    name: str
+    results: Results | None = None
+    error: str | None = None
+    coupling_error: float | None = None  # estimated by halving the step, as a share of the signals' peak
+    seconds: float | None = None  # wall-clock time
+
+    def __post_init__(self) -> None:
+        if self.results is None and self.error is None:
+            raise ValueError(f"The outcome of '{self.name}' needs its results or its error.")
+
+    @property
+    def problem(self) -> str | None:
+        """Why the run did not reach its end, if it did not."""
+        return self.results.reason if self.error is None and self.results is not None else self.error
+
+    @property
+    def verdicts(self) -> list[Verdict]:
+        return [] if self.results is None else self.results.verdicts
+
+    @property
+    def status(self) -> Literal["passed", "failed", "error"]:
+        if self.problem is not None:
+            return "error"
+        return "passed" if all(verdict.passed for verdict in self.verdicts) else "failed"
+
+    @property
+    def passed(self) -> bool:
+        return self.status == "passed"
