@@ -10,7 +10,7 @@ package GridFrequency "Plants for studies of power-system frequency control"
 href=\"modelica://GridFrequency.Examples.TwoAreas\">Examples.TwoAreas</a>.</p>
 <p>Every signal is a deviation from schedule: frequency in Hz, power in MW. With its default start values and zero
 inputs, every model is at rest. The library needs no other library.</p>
-<p>Limits are written with <code>min</code>, <code>max</code> and <code>noEvent</code>, so only a breaker causes an
-event. A limit of <code>1e30</code> means none.</p>
+<p>Limits are written with <code>min</code>, <code>max</code> and <code>noEvent</code>, so a limit causes no event.
+A limit of <code>1e30</code> means none.</p>
 </html>"));
 end GridFrequency;

@@ -1,12 +1,7 @@
 within GridFrequency.Areas;
 model Thermal "Area with a non-reheat steam unit"
   extends Interfaces.PartialArea;
-  parameter Real Kt(unit="1", min=1e-9) = 1 "Turbine gain";
-  parameter Real Tt(unit="s", min=1e-6) = 0.3 "Turbine time constant";
-  parameter Real Tg(unit="s", min=0) = 0 "Governor time constant; 0 for none";
-  parameter Real deadband(unit="Hz", min=0) = 0 "Half-width of the governor's deadband";
-  parameter Real u_max(unit="MW", min=0) = 1e30 "Limit on the governor's order, up and down; 1e30 for none";
-  parameter Real grc(unit="MW/s", min=0) = 1e30 "Generation rate constraint, up and down; 1e30 for none";
+  extends Parameters.Steam;
   Governors.FirstOrder governor(R=R, Tg=Tg, deadband=deadband, u_max=u_max, valve_start=p_gen_start/Kt) "Governor"
     annotation (Placement(transformation(extent={{-60,44},{-40,64}})));
   Turbines.NonReheat turbine(Kt=Kt, Tt=Tt, grc=grc, p_start=p_gen_start) "Turbine"

@@ -1,0 +1,22 @@
+within GridFrequency.Areas;
+model TGOV1 "Area with a TGOV1 steam unit"
+  extends Interfaces.PartialArea;
+  extends Parameters.TGOV1;
+  Units.TGOV1 plant(
+    R=R, df_start=df_start, p_start=p_gen_start,
+    T1=T1, T2=T2, T3=T3, Vmax=Vmax, Vmin=Vmin, Dt=Dt) "Governor and turbine"
+    annotation (Placement(transformation(extent={{-40,28},{0,68}})));
+equation
+  saturated = plant.saturated;
+  connect(u, plant.u) annotation (Line(points={{-110,60},{-42,60}}, color={0,0,127}));
+  connect(swing.df, plant.df)
+    annotation (Line(points={{81,-40},{90,-40},{90,0},{-80,0},{-80,36},{-42,36}}, color={0,0,127}));
+  connect(plant.p, p_gen) annotation (Line(points={{2,48},{50,48},{50,60},{110,60}}, color={0,0,127}));
+  connect(plant.p, swing.p_gen) annotation (Line(points={{2,48},{50,48},{50,-34},{59,-34}}, color={0,0,127}));
+  annotation (
+    Icon(graphics={
+      Text(extent={{-90,-28},{90,-72}}, textString="TGOV1")}),
+    Documentation(info="<html>
+<p><a href=\"modelica://GridFrequency.Units.TGOV1\">Units.TGOV1</a> gives the equations and their sources.</p>
+</html>"));
+end TGOV1;
