@@ -199,7 +199,7 @@ def _measure(subject: Subject, blank: Verdict) -> Verdict:
         margins = np.minimum(
             np.inf if check.min is None else values - check.min, np.inf if check.max is None else check.max - values
         )
-    margins[np.isnan(values)] = -np.inf
+    margins[~np.isfinite(values)] = -np.inf
     worst = int(np.argmax(np.isnan(values)) if np.isnan(values).any() else margins.argmin())
     failed = int(np.count_nonzero(~(margins >= 0)))
     indicative = subject.window.duration < metric.standard_period - TIME_SLACK

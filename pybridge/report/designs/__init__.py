@@ -1,0 +1,47 @@
+"""The controller's part of a report.
+
+A controller of type "some-name" gets sections of its own from a file `some_name.py` in this folder, which defines
+`sections(results) -> list[Section]`. Any other has its design's short entries listed. Certificates are shown for all.
+"""
+
+from __future__ import annotations
+
+import importlib
+import pkgutil
+from collections.abc import Mapping
+from typing import Any
+
+from pybridge.report.page import Badge, Block, Fold, Section, Table, Text, cell_text
+from pybridge.results import Results
+from pybridge.results.summary import plain
+
+LONGEST_VALUE = 200  # characters
+STANDING = {True: Badge("holds", "good"), False: Badge("does not hold", "bad"), None: Badge("undecided", "warn")}
+
+
+def design_sections(results: Results) -> list[Section]:
+    design = plain(results.info.design)
+    module = str(design.get("type")).replace("-", "_")
+    if module in {each.name for each in pkgutil.iter_modules(__path__)}:
+        own = importlib.import_module(f"{__name__}.{module}").sections(results)
+    else:
+        own = [Section("Controller", _entries(design))]
+    return [*own, Section("Certificates", [_certificate(each) for each in design.get("certificates") or []])]
+
+
+def _entries(design: Mapping[str, Any]) -> list[Block]:
+    texts = {key: cell_text(value) for key, value in design.items() if key != "certificates"}
+    rows = [[key, text if len(text) <= LONGEST_VALUE else "see summary.json"] for key, text in texts.items() if text]
+    return [Table(["Item", "Value"], rows)] if rows else []
+
+
+def _certificate(certificate: Mapping[str, Any]) -> Fold:
+    blocks: list[Block] = [Text(certificate["statement"])]
+    if assumptions := certificate.get("assumptions"):
+        text = (
+            assumptions if isinstance(assumptions, str) else "; ".join(each.rstrip(".") for each in assumptions) + "."
+        )
+        blocks.append(Text(f"Assumptions: {text}", quiet=True))
+    if table := certificate.get("table"):
+        blocks.append(Table(table["columns"], table["rows"], most=40))
+    return Fold(certificate["name"], blocks, STANDING[certificate["holds"]], open=True)

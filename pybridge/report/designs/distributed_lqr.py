@@ -1,0 +1,64 @@
+"""Distributed LQR: its gains, its limits and the curve of Condition 2."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+
+from pybridge.report.figures import BAD, COLOURS, GOOD, INK, drawing, legend, picture
+from pybridge.report.page import Block, Section, Table, Tile, Tiles, cell_text, quantity
+from pybridge.results import Results
+
+STATES = ("df", "p_gen", "p_tie", "∫ace")
+CONDITION_2 = (
+    "The grid's closed loop splits into one small system for each eigenvalue λ of its Laplacian. "
+    "Each is stable where the curve, the largest real part of its poles, is below zero."
+)
+
+
+def sections(results: Results) -> list[Section]:
+    design = results.info.design
+    blocks: list[Block] = [_limits(design), _gains(design)]
+    if design.get("condition2"):
+        blocks.append(picture(plot_condition2(design), "Condition 2: the slowest pole against λ", CONDITION_2))
+    return [Section("Distributed LQR", blocks)]
+
+
+def plot_condition2(design: Mapping[str, Any]) -> Figure:
+    lam, abscissa = (np.array(design["condition2"][key], dtype=float) for key in ("lambda", "abscissa"))
+    with drawing(2.8) as figure:
+        ax = figure.subplots()
+        ax.set(title="Condition 2", xlabel="Laplacian eigenvalue λ", ylabel="Largest real part (1/s)")
+        ax.axhline(0, color=INK, linewidth=0.7)
+        entries: list[tuple[Artist, str]] = [(ax.plot(lam, abscissa, color=COLOURS[0], lw=1.8)[0], "slowest pole")]
+        largest, limit = design.get("largest_eigenvalue"), design.get("lambda_limit")
+        if largest is not None:
+            span = ax.axvspan(0, largest, color=GOOD if limit is None or largest < limit else BAD, alpha=0.1, lw=0)
+            entries.append((span, f"this grid: λ ≤ {largest:.4g}"))
+        if limit is not None and limit <= lam.max():
+            entries.append((ax.axvline(limit, color=BAD, linestyle="--", linewidth=1), f"limit: {limit:.4g}"))
+        legend(ax, entries)
+    return figure
+
+
+def _limits(design: Mapping[str, Any]) -> Tiles:
+    limit, period = design.get("lambda_limit"), design.get("period_limit")
+    return Tiles(
+        [
+            Tile("Designed for", cell_text(design.get("n_l")), "N_L, a bound on λ"),
+            Tile("Largest λ", cell_text(design.get("largest_eigenvalue")), "over all the topologies"),
+            Tile("Limit on λ", "none" if limit is None else cell_text(limit), "from Condition 2"),
+            Tile("Limit on the period", "–" if period is None else quantity(period, "s"), "for stable sampling"),
+        ]
+    )
+
+
+def _gains(design: Mapping[str, Any]) -> Table:
+    rows = [[name, *row] for name in ("K", "K2") for row in np.atleast_2d(design[name]).tolist()]
+    size = len(rows[0]) - 1
+    states = STATES if size == len(STATES) else [f"x{index + 1}" for index in range(size)]
+    return Table(["Gain", *states], rows, "Area i orders u = K xᵢ + K2 Σⱼ (xᵢ − xⱼ), summed over its neighbours j.")

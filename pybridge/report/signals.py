@@ -1,0 +1,142 @@
+"""Signals against time, with the events marked."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pybridge.errors import InputError
+from pybridge.report import decimate
+from pybridge.report.figures import BAD, COLOURS, FAINT, INK, QUIET, drawing, legend, line_style, short
+from pybridge.results import Mark, Results, metrics
+
+MOST_LINES = len(COLOURS)  # more signals than this are drawn as a band
+WORST_LINES = 4  # drawn over the band
+MOST_PANELS = 8  # chosen by default
+MOST_EVENT_LINES = 30  # of one kind; more are only marked along the top
+
+TITLES = {
+    "df": "Frequency deviation",
+    "p_tie": "Net export over the ties",
+    "flow": "Tie flow",
+    "p_gen": "Generation",
+    "u": "AGC order",
+    "p_load": "Load",
+    "ace": "Area control error",
+    "saturated": "Saturation",
+}
+GRID_PANELS = ("df", "p_tie", "flow", "p_gen", "u")
+SWITCHING = ("tie switched", "D", INK)
+EVENT_STYLES = {"load": ("load change", "v", QUIET), "open": SWITCHING, "close": SWITCHING, "swap": ("swap", "s", BAD)}
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Signals of one unit that share an Axes."""
+
+    title: str
+    unit: str
+    names: list[str]
+
+
+def plot_signals(results: Results, *patterns: str) -> Figure:
+    """One panel for each pattern and unit. By default, the main signals of the run."""
+    if not len(results.time) or not results.names:
+        raise InputError(f"The run '{results.info.name}' recorded nothing, so there is nothing to plot.")
+    return plot_panels(results, panels_of(results, patterns) if patterns else default_panels(results)[:MOST_PANELS])
+
+
+def plot_panels(results: Results, panels: Sequence[Panel]) -> Figure:
+    with drawing(0.8 + 2.0 * len(panels)) as figure:
+        axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
+        for ax, panel in zip(axes, panels, strict=True):
+            ax.set(title=short(panel.title, 80), ylabel=short(panel.unit))
+            ax.tick_params(labelbottom=True)
+            legend(ax, _draw(ax, results, panel.names))
+            marks = mark_events(ax, results.info.events, start=results.time[0], stop=results.time[-1])
+        axes[-1].set_xlabel("Time (s)")
+        figure.align_ylabels()
+        if marks:
+            legend(figure, marks)
+    return figure
+
+
+def panels_of(results: Results, patterns: Iterable[str]) -> list[Panel]:
+    return [panel for pattern in patterns for panel in _by_unit(results, pattern, results.match(pattern))]
+
+
+def default_panels(results: Results) -> list[Panel]:
+    """Frequency, ties, generation and AGC; then, by unit, the signals of whatever is neither area nor tie."""
+    areas = set(results.info.areas)
+    grid: dict[str, list[str]] = defaultdict(list)
+    others = []
+    for name in results.names:
+        owner, _, kind = name.rpartition(".")
+        if owner in areas or (areas and kind == "flow"):
+            grid[kind].append(name)
+        else:
+            others.append(name)
+    kinds = [kind for kind in GRID_PANELS if kind in grid] or list(grid)
+    panels = [panel for kind in kinds for panel in _by_unit(results, kind, grid[kind])]
+    return panels + _by_unit(results, "Components", others)
+
+
+def largest(sizes: Mapping[str, float], most: int) -> list[str]:
+    """The names of the greatest sizes, with NaN as the greatest of all."""
+    return sorted(sizes, key=lambda name: -np.inf if np.isnan(sizes[name]) else -sizes[name])[:most]
+
+
+def mark_events(ax: Axes, events: Sequence[Mark], *, start: float, stop: float) -> list[tuple[Artist, str]]:
+    """Mark each event on the top edge, over a thin line. Gives the entries for a legend."""
+    pixel = (stop - start) / 1000 or 1.0
+    instants: dict[tuple[str, str, str], dict[int, float]] = defaultdict(dict)
+    for event in events:
+        if start <= event.time <= stop:
+            style = EVENT_STYLES.get(event.kind, ("other event", "o", QUIET))
+            instants[style].setdefault(round(event.time / pixel), event.time)
+    entries: list[tuple[Artist, str]] = []
+    for (label, marker, colour), by_pixel in instants.items():
+        times, along_top = list(by_pixel.values()), ax.get_xaxis_transform()
+        if len(times) <= MOST_EVENT_LINES:
+            ax.vlines(times, 0, 1, transform=along_top, color=colour, linewidth=0.6, linestyle=(0, (2, 3)), zorder=1)
+        (dots,) = ax.plot(times, [1] * len(times), marker, color=colour, ms=3.5, transform=along_top, clip_on=False)
+        entries.append((dots, label))
+    return entries
+
+
+def _by_unit(results: Results, fallback_title: str, names: Iterable[str]) -> list[Panel]:
+    groups: dict[str, list[str]] = defaultdict(list)
+    for name in names:
+        groups[results.info.units[name]].append(name)
+    return [Panel(TITLES.get(_kind(group)) or fallback_title, unit, group) for unit, group in groups.items()]
+
+
+def _kind(names: Iterable[str]) -> str:
+    """What follows the last dot, if it is the same in all the names."""
+    kinds = {name.rpartition(".")[2] for name in names}
+    return kinds.pop() if len(kinds) == 1 else ""
+
+
+def _draw(ax: Axes, results: Results, names: list[str]) -> list[tuple[Artist, str]]:
+    entries: list[tuple[Artist, str]] = []
+    titled = _kind(names) in TITLES
+    if len(names) > MOST_LINES:
+        window = results.window(names)
+        band = ax.fill_between(*decimate.envelope(window), color=FAINT, linewidth=0.5)
+        entries.append((band, f"all {len(names):,}"))
+        names = largest(dict(zip(names, metrics.max_abs(window), strict=True)), WORST_LINES)
+    times, values = decimate.lines(results.window(names))
+    areas = results.info.areas
+    owners = [name.rpartition(".")[0] for name in names]
+    keep_area_colours = titled and len(areas) <= MOST_LINES and set(owners) <= set(areas)
+    for index, (name, owner) in enumerate(zip(names, owners, strict=True)):
+        style = line_style(areas.index(owner) if keep_area_colours else index)
+        (line,) = ax.plot(times[:, index], values[:, index], marker="." if len(times) < 20 else "", **style)
+        entries.append((line, owner if titled and owner else name))
+    return entries
