@@ -9,8 +9,8 @@ model MultiUnit "Area with steam, hydro and gas units, which share the AGC order
   parameter Real alpha_gas(unit="1", min=0) = 0.3 "Participation factor of the gas unit";
   parameter Real p_max(unit="MW", min=0) = 1000 "Room to raise generation, shared by capacity";
   parameter Real p_min(unit="MW", max=0) = -1000 "Room to lower generation, shared by capacity";
-  parameter Real Rt(unit="Hz/MW", min=1e-9) = 7.5e-3 "Transient droop, as if the whole area were hydro";
-  parameter Real gate_rate(unit="MW/s", min=0) = 400 "Fastest movement of the gate, as if the whole area were hydro";
+  parameter Real Rt(unit="Hz/MW", min=1e-9) = 12.5e-3 "Transient droop, as if the whole area were hydro";
+  parameter Real gate_rate(unit="MW/s", min=0) = 200 "Fastest movement of the gate, as if the whole area were hydro";
   final parameter Real share[3](each unit="1") = {size_steam, size_hydro, size_gas}/(size_steam + size_hydro + size_gas)
     "Shares of the capacity";
   final parameter Real alpha[3](each unit="1") =

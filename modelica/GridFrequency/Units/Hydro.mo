@@ -29,7 +29,8 @@ p     = (1 - s Tw)/(1 + s Tw/2) gate</pre>
 because the head falls before the water speeds up. The governor therefore acts with the large droop <code>Rt</code>
 at first, and with <code>R</code> only in the long run. At the frequency of tie-line swings the unit gives negative
 damping, which other plant must outweigh.</p>
-<p>The defaults are the typical values of the Common Information Model (IEC 61970) for <code>GovHydro1</code>, as
-quoted in the Smart Data Models EnergyCIM schemas, on 2000 MW and 50 Hz.</p>
+<p>The defaults are the typical values of the Common Information Model (IEC 61970) for <code>GovHydroIEEE2</code>,
+as quoted in the Smart Data Models EnergyCIM schemas, on 2000 MW and 50 Hz. The water starting time is proportional
+to the flow, so its 2 s become 1 s at half load.</p>
 </html>"));
 end Hydro;
