@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from gridcontrol.condition2 import Condition2Curve as Condition2Curve
     from gridcontrol.condition2 import condition2_curve as condition2_curve
     from gridcontrol.condition2 import lambda_limit as lambda_limit
+    from gridcontrol.delay import DelayMargin as DelayMargin
+    from gridcontrol.delay import delay_margin as delay_margin
     from gridcontrol.distributed import DistributedLqr as DistributedLqr
     from gridcontrol.distributed import bryson as bryson
     from gridcontrol.distributed import design_distributed_lqr as design_distributed_lqr
@@ -18,21 +20,36 @@ if TYPE_CHECKING:
     from gridcontrol.graphs import choose_n_l as choose_n_l
     from gridcontrol.graphs import laplacian as laplacian
     from gridcontrol.graphs import largest_eigenvalue as largest_eigenvalue
+    from gridcontrol.lmi import Condition2Lmi as Condition2Lmi
+    from gridcontrol.lmi import condition2_lmi as condition2_lmi
+    from gridcontrol.loop import ClosedLoop as ClosedLoop
+    from gridcontrol.loop import LinearPlant as LinearPlant
+    from gridcontrol.loop import assemble_loop as assemble_loop
+    from gridcontrol.modes import LoopModes as LoopModes
+    from gridcontrol.modes import Mode as Mode
+    from gridcontrol.modes import closed_loop_modes as closed_loop_modes
     from gridcontrol.protocol import Controller as Controller
     from gridcontrol.protocol import LinearController as LinearController
     from gridcontrol.protocol import LinearDesign as LinearDesign
     from gridcontrol.protocol import Measurements as Measurements
     from gridcontrol.sampling import period_limit as period_limit
+    from gridcontrol.switching import SwitchingCertificate as SwitchingCertificate
+    from gridcontrol.switching import switching_certificate as switching_certificate
 
 _EXPORTS = {
     "area": ["AreaModel"],
     "baselines": ["CentralisedLqr", "IntegralControl", "design_centralised_lqr"],
     "condition2": ["Condition2Curve", "condition2_curve", "lambda_limit"],
+    "delay": ["DelayMargin", "delay_margin"],
     "distributed": ["DistributedLqr", "bryson", "design_distributed_lqr"],
     "errors": ["DesignError"],
     "graphs": ["choose_n_l", "laplacian", "largest_eigenvalue"],
+    "lmi": ["Condition2Lmi", "condition2_lmi"],
+    "loop": ["ClosedLoop", "LinearPlant", "assemble_loop"],
+    "modes": ["LoopModes", "Mode", "closed_loop_modes"],
     "protocol": ["Controller", "LinearController", "LinearDesign", "Measurements"],
     "sampling": ["period_limit"],
+    "switching": ["SwitchingCertificate", "switching_certificate"],
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_MODULE_OF)

@@ -7,8 +7,6 @@ import numpy as np
 from gridcontrol._arguments import number
 from gridcontrol.errors import DesignError
 
-STATES = ("df", "p_gen", "p_tie", "ace_integral")
-
 
 @dataclass(frozen=True)
 class AreaModel:
