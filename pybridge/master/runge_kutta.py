@@ -1,0 +1,133 @@
+"""The 5(4) pair of Dormand and Prince, with error control and location of events.
+
+J. R. Dormand and P. J. Prince, "A family of embedded Runge-Kutta formulae", 1980.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pybridge.master.loop import CHATTERING, DISCARD, NOT_FINITE, OK, STEP_TOO_SMALL
+from pybridge.master.ode import CROSSED, EVENT, SAME_TIME, Ode, next_time_event, read_indicators, read_states
+from pybridge.native import address_of, call, view
+
+NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
+WEIGHTS = np.array(
+    [
+        [0, 0, 0, 0, 0, 0],
+        [1 / 5, 0, 0, 0, 0, 0],
+        [3 / 40, 9 / 40, 0, 0, 0, 0],
+        [44 / 45, -56 / 15, 32 / 9, 0, 0, 0],
+        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0],
+        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0],
+        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
+    ]
+)
+ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
+
+LAST, TRIAL, VECTORS = 6, 7, 8  # rows of `work`: the seven slopes, then the state being tried
+STEP_SIZE, PATIENCE = 0, 1  # words of `memory`. After PATIENCE attempts in one call, CVODE takes over
+MAX_EVENTS = 10_000  # in one call
+
+
+def integrate(address: int, time: float, duration: float) -> int:
+    """Advance an `Ode` by `duration`, as doStep would. With a duration of 0 it only handles events."""
+    ode = view(address, Ode)
+    end, tiny = time + duration, SAME_TIME * max(1.0, time + duration)
+    crossing = math.inf  # an indicator is known to change its side before this time
+    attempts = events = 0
+    result = _begin(ode, address, time)
+    while result == OK and end - time > tiny:
+        if attempts >= ode.memory[PATIENCE]:
+            result = call(ode.slope, address, time, address_of(ode.x), 0)
+            return call(ode.stiff, time, end) if result == OK else result
+        target = min(end, next_time_event(ode), time + ode.memory[STEP_SIZE])
+        close = crossing - time <= 100 * tiny
+        target = min(target, crossing if close else (time + crossing) / 2)  # bisection, with steps of full accuracy
+        target = end if end - target <= tiny else target
+        attempts += crossing == math.inf
+
+        result = _attempt(ode, address, time, target)
+        error = _error(ode, target - time) if result == OK else math.inf
+        if result != OK and result != DISCARD and result != NOT_FINITE:
+            return result
+        _adapt(ode, target - time, error)
+        if not error <= 1:
+            if ode.memory[STEP_SIZE] < tiny:
+                return STEP_TOO_SMALL if result == OK else result
+            result = OK
+            continue
+        result = read_indicators(ode)
+        if result == CROSSED and not close:
+            crossing, result = target, OK
+        elif result == CROSSED or result == OK:
+            time, crossing = target, math.inf if target >= crossing else crossing
+            result = _accept(ode, address, time)
+            if result == EVENT:
+                crossing, events = math.inf, events + 1
+                result = CHATTERING if events > MAX_EVENTS else _first_slope(ode, address, time)
+    if result == OK and (events or not duration):  # OpenModelica refreshes its outputs only after a set
+        result = call(ode.slope, address, time, address_of(ode.x), 0)
+    return result
+
+
+def _begin(ode: Ode, address: int, time: float) -> int:
+    """Inputs may have changed since the last call, and may have caused an event."""
+    result = read_states(ode)
+    if result == OK and ode.machine:
+        result = call(ode.slope, address, time, address_of(ode.x), 0)
+    if result == OK:
+        result = call(ode.settle, address, time, 0)
+    return _first_slope(ode, address, time) if result == OK or result == EVENT else result
+
+
+def _first_slope(ode: Ode, address: int, time: float) -> int:
+    return call(ode.slope, address, time, address_of(ode.x), _row(ode, 0))
+
+
+def _attempt(ode: Ode, address: int, time: float, target: float) -> int:
+    """Leaves the fifth-order solution in the trial row, and the members at it."""
+    step = target - time
+    for stage in range(1, LAST + 1):
+        for i in range(len(ode.x)):
+            total = 0.0
+            for earlier in range(stage):
+                total += WEIGHTS[stage, earlier] * ode.work[earlier, i]
+            ode.work[TRIAL, i] = ode.x[i] + step * total
+        when = target if NODES[stage] == 1 else time + NODES[stage] * step
+        result = call(ode.slope, address, when, _row(ode, TRIAL), _row(ode, stage))
+        if result != OK:
+            return result
+    return OK
+
+
+def _error(ode: Ode, step: float) -> float:
+    """The largest estimated error over its tolerance; infinite for NaN."""
+    worst = 0.0
+    for i in range(len(ode.x)):
+        total = 0.0
+        for stage in range(LAST + 1):
+            total += ERROR[stage] * ode.work[stage, i]
+        ratio = abs(step * total) / (ode.tolerance * (ode.nominal[i] + abs(ode.x[i])))
+        worst = max(worst, ratio) if math.isfinite(ratio) else math.inf
+    return worst
+
+
+def _adapt(ode: Ode, step: float, error: float) -> None:
+    if error < 1e-4:  # common, and a step that was cut short says nothing against a longer one
+        ode.memory[STEP_SIZE] = max(ode.memory[STEP_SIZE], 5 * step)
+    else:
+        ode.memory[STEP_SIZE] = step * max(0.2, 0.9 * error**-0.2)
+
+
+def _accept(ode: Ode, address: int, time: float) -> int:
+    for i in range(len(ode.x)):
+        ode.x[i] = ode.work[TRIAL, i]
+        ode.work[0, i] = ode.work[LAST, i]
+    return call(ode.settle, address, time, 1)
+
+
+def _row(ode: Ode, row: int) -> int:
+    return address_of(ode.work) + 8 * row * len(ode.x)

@@ -1,0 +1,144 @@
+"""The order of everything within a step. At an instant: events, measure, control, record. Then step."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+
+from pybridge.master import loop
+from pybridge.master.program import Program
+from pybridge.master.schemes import END, MIDDLE, SCHEMES, START, Stage
+from pybridge.master.system import Component, Signals, System, Task
+from pybridge.master.unit import Unit
+from pybridge.master.wiring import Wiring
+
+FIRST_CONTROL_CADENCE = 2  # after those of the record and the step
+
+
+class Schedule:
+    """Writes the parts of a program. Each method appends one part, and returns where it ends."""
+
+    def __init__(
+        self,
+        system: System,
+        signals: Signals,
+        wiring: Wiring,
+        units: Mapping[Component, Unit],
+        tasks: Mapping[Task, tuple[int, int]],
+    ) -> None:
+        self.program = Program(signals, wiring)
+        self._system, self._wiring, self._units, self._tasks = system, wiring, units, tasks
+        self._live = {c: [port for port in c.outputs if port.signal in wiring.live] for c in wiring.components}
+        self._reached: dict[Component, int] = {}  # how far into the step each has come
+        self.loops: set[tuple[str, ...]] = set()
+
+    def instant(self, whole: tuple[int, int] | None) -> int:
+        """`whole` is the stepper of the one ODE that holds all components, if there is one."""
+        system, program = self._system, self.program
+        self._sources(system.sources, START, START, also_changed=system.integrals)
+        for cadence, control in enumerate(system.controls, FIRST_CONTROL_CADENCE):
+            with program.only_when(cadence):
+                program.sum(control.reads)
+                self._task(control, START, START)
+                self._refresh(control.writes)
+        if whole and any(component.fmu.indicators for component in self._units):
+            program.call(loop.STEP, 0, whole, START, START)
+        with program.only_when(loop.RECORD_CADENCE):
+            self._read_recorded()
+            program.record(system.recorded)
+        return len(program.moves)
+
+    def split_step(self) -> int:
+        """The integrals take a half step on each side, which is the trapezoidal rule."""
+        groups = self._wiring.groups()
+        self.program.integrate(self._system.integrals, START, MIDDLE)
+        self._sources(self._system.sources, START, END)
+        for stage in SCHEMES[self._system.method](len(groups)):
+            self._stage(stage, [component for group in stage.groups for component in groups[group]])
+        self.program.integrate(self._system.integrals, MIDDLE, END)
+        self._reached.clear()
+        return len(self.program.moves)
+
+    def whole_step(self, whole: tuple[int, int]) -> int:
+        for source in self._system.sources:
+            if not source.smooth:
+                self._task(source, START, END)
+        self.program.call(loop.STEP, 0, whole, START, END)
+        return len(self.program.moves)
+
+    def exchange(self) -> int:
+        """Inside the one ODE: pass on all continuous signals, for the states that the components have been given."""
+        for source in self._system.sources:
+            if source.smooth:
+                self._task(source, START, START)
+        for component, unit in self._units.items():
+            self.program.get(unit, self._live[component])
+        self._refresh(sorted(self._wiring.live), events=False)
+        for unit in self._units.values():
+            self.program.set(unit, discrete=False)
+        self.program.sum(self._system.integrals.values())
+        return len(self.program.moves)
+
+    def discrete_exchange(self) -> int:
+        for unit in self._units.values():
+            self.program.set(unit, continuous=False)
+        return len(self.program.moves)
+
+    def after_event(self) -> int:
+        """Bring every live signal up to date."""
+        for component, unit in self._units.items():
+            self.program.get(unit, self._live[component])
+        self._refresh(sorted(self._wiring.live))
+        return len(self.program.moves)
+
+    def _stage(self, stage: Stage, components: list[Component]) -> None:
+        together = len(stage.groups) > 1  # then one's outputs must not reach another within the stage
+        for component in components if together else ():
+            self.program.set(self._units[component])
+        for component in components:
+            unit = self._units[component]
+            if not together:
+                self.program.set(unit)
+            self._step(unit, stage.begin, stage.end)
+            self.program.get(unit, self._live[component])
+        self._reached |= dict.fromkeys(components, stage.end)
+        self._refresh(port.signal for component in components for port in self._live[component])
+
+    def _step(self, unit: Unit, begin: int, end: int) -> None:
+        epoch = 0.0 if unit.instance.model_exchange else unit.epoch  # an integrator keeps its members' clocks itself
+        self.program.call(loop.STEP, unit.actor, unit.stepper, begin, end, epoch)
+
+    def _refresh(self, changed: Iterable[str], *, events: bool = True) -> None:
+        """Follow direct feedthrough from the changed signals."""
+        for refresh in self._wiring.refreshes(changed):
+            if refresh.loop:
+                self.loops.add(tuple(sorted(refresh.loop)))
+            with self.program.until_settled(refresh.loop):
+                for component in refresh.components:
+                    self._answer(self._units[component], events=events)
+                    self.program.get(self._units[component], self._live[component])
+
+    def _answer(self, unit: Unit, *, events: bool = True) -> None:
+        """Set a unit's inputs, and let it handle any event that they cause."""
+        self.program.set(unit, discrete=events)
+        alone = unit.instance.model_exchange and self._system.method in SCHEMES
+        if alone and unit.component.fmu.indicators:
+            now = self._reached.get(unit.component, START)
+            self._step(unit, now, now)
+
+    def _read_recorded(self) -> None:
+        wanted = {source for signal in self._system.recorded for source in self._wiring.sources(signal)}
+        wanted -= self._wiring.live
+        for component, unit in self._units.items():
+            ports = [port for port in component.outputs if port.signal in wanted]
+            if any(self._wiring.direct_sources(component, port) for port in ports):
+                self._answer(unit)
+            self.program.get(unit, ports)
+
+    def _sources(self, sources: list[Task], begin: int, end: int, also_changed: Iterable[str] = ()) -> None:
+        for source in sources:
+            self._task(source, begin, end)
+        self._refresh([*also_changed, *(signal for source in sources for signal in source.writes)])
+
+    def _task(self, task: Task, begin: int, end: int) -> None:
+        actor = len(self._system.components) + self._system.tasks.index(task)
+        self.program.call(loop.TASK, actor, self._tasks[task], begin, end)

@@ -1,0 +1,222 @@
+"""One run, inside the supervised process: start the units, then alternate events with stretches of the compiled loop."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from pybridge.errors import InputError, SimulationError, some
+from pybridge.fmi.host import Host
+from pybridge.master import loop
+from pybridge.master.clock import Clock
+from pybridge.master.faults import check
+from pybridge.master.schedule import Schedule
+from pybridge.master.schemes import SCHEMES
+from pybridge.master.solver import Solver
+from pybridge.master.startup import initialise, inputs_of
+from pybridge.master.system import Component, Event, Findings, Signals, System
+from pybridge.master.trials import Trials
+from pybridge.master.unit import Unit, shut_down
+from pybridge.master.wiring import Wiring
+from pybridge.native import Block, call, compiled
+from pybridge.supervisor import Link
+from pybridge.supervisor.board import NOBODY, WRITTEN
+
+STRETCH = 0.1  # wall-clock seconds between hand-overs of recorded rows
+
+
+def clock_of(system: System) -> Clock:
+    return Clock([system.stop, system.step, system.record, *(c.period for c in system.controls), *system.events])
+
+
+def simulate(system: System, link: Link) -> None:
+    """The supervisor's job. It delivers the findings before any FMU is shut down, which is when some crash."""
+    simulation = Simulation(system, link)
+    started = time.perf_counter()
+    simulation.run()
+    link.deliver((simulation.findings(), time.perf_counter() - started))
+    simulation.close()
+
+
+class Simulation:
+    """A system with all its units initialised, at time 0."""
+
+    def __init__(self, system: System, link: Link) -> None:
+        self.system, self._link, self._board = system, link, link.board
+        self.signals = Signals(_signal_names(system))
+        self.signals.values[self.signals.slots(system.values)] = list(system.values.values())
+        self._clock, self._findings, self._sums = clock_of(system), Findings(), dict(system.sums)
+        self._host = Host(link.folder, system.backend)
+        self._solvers: list[Solver] = []
+        self._most_steps = 1
+
+        trials = Trials(system, self._host, self._board, self._findings)
+        trials.run(Wiring(system, system.components, self._sums))
+        self._retired = trials.spares
+        self.wiring = Wiring(system, system.components, self._sums)
+        self._tasks = {task: task.start(self.signals) for task in system.tasks}
+        for source in system.sources:
+            check(call(*self._tasks[source], 0.0, 0.0))
+        self.units = {c: Unit(c, actor, self._host, self._board, 0.0, {}) for actor, c in enumerate(system.components)}
+        initialise(self.units, self.wiring, self.signals)
+        self._machine = Block(self._blank_machine())
+        self._add_solvers(list(self.units.values()))
+        self._write_program()
+
+    def run(self) -> None:
+        for event in sorted(self.system.events.values(), key=lambda event: event.time):
+            self.advance(self._clock.ticks(event.time))
+            self.apply(event)
+        self.advance(self._clock.ticks(self.system.stop) + 1)
+
+    def advance(self, until: int) -> None:
+        """Run the compiled loop up to a tick, coming back now and then to hand over what it recorded."""
+        advance, state = compiled(loop.advance), self._machine.fields.state
+        while state[loop.TICK] < until:
+            started, written = time.perf_counter(), self._board.status[WRITTEN]
+            self._check(advance(self._machine.address, until, self._most_steps))
+            if time.perf_counter() - started < STRETCH / 2:
+                self._most_steps = min(4 * self._most_steps, 2**40)
+            if self._board.status[WRITTEN] > written or not self._board.room:
+                self._link.flush()
+        self._board.clock[0] = min(until / self._clock.rate, self.system.stop)
+
+    def apply(self, event: Event) -> None:
+        signals = self.signals
+        signals.values[signals.slots(event.values)] = list(event.values.values())
+        for action in event.actions:
+            action()
+        for component in dict.fromkeys(c for signal in event.values for c in self._readers.get(signal, ())):
+            held = [port for port in component.inputs if port not in self.wiring.varying_inputs[component]]
+            self.units[component].change(inputs_of(held, self.wiring, signals))
+        self._sums |= event.sums
+        for component in event.swaps:
+            self._swap(component, event.time)
+        if event.swaps or event.sums:
+            self.wiring = Wiring(self.system, list(self.units), self._sums)
+            self._write_program()
+        else:
+            self._perform(self._after_event)
+
+    def findings(self) -> Findings:
+        for solver in self._solvers:
+            if solver.went_stiff is not None:
+                names = some(unit.component.name for unit in solver.units)
+                self._findings.notes.append(f"{names}: stiff from t = {solver.went_stiff:.6g} s, so CVODE took over.")
+        self._findings.notes += [f"The algebraic loop of {some(found)} is solved by iteration." for found in self._loops]
+        for task in self.system.tasks:
+            self._findings.add(task.findings())
+        return self._findings
+
+    def close(self) -> None:
+        shut_down([*self._retired, *self.units.values()], self._board)
+
+    def _swap(self, component: Component, now: float) -> None:
+        old = next(unit for unit in self.units.values() if unit.component.name == component.name)
+        present = dict(zip((p.signal for p in old.component.outputs), old.read(old.component.outputs), strict=True))
+        taken_over = {port: present[port.signal] for port in component.outputs if port.start}
+        unit = Unit(component, old.actor, self._host, self._board, now, taken_over)
+        unit.write(inputs_of(component.inputs, self.wiring, self.signals))
+        unit.initialise()
+        for (port, before), after in zip(taken_over.items(), unit.read(list(taken_over)), strict=True):
+            if not math.isclose(before, after, rel_tol=1e-6, abs_tol=1e-9):
+                self._findings.warnings.append(
+                    f"{port.signal} jumps from {before:.6g} to {after:.6g} at the swap at t = {now:g} s. "
+                    "The new plant may be at a limit."
+                )
+        for signal in present.keys() - {port.signal for port in component.outputs}:
+            self.signals.values[self.signals.slot[signal]] = math.nan  # the new plant has no such output
+        self.units = {(component if c is old.component else c): (unit if u is old else u) for c, u in self.units.items()}
+        self._retired.append(old)
+        self._add_solvers([unit])
+
+    def _add_solvers(self, units: list[Unit]) -> None:
+        system = self.system
+        if system.method not in SCHEMES:
+            integrals = self.signals.values[self.signals.slots(system.integrals)].tolist()
+            self._solvers.append(Solver(list(self.units.values()), self._board, system.tolerance, integrals))
+            return
+        for unit in units:
+            if unit.instance.model_exchange:
+                self._solvers.append(Solver([unit], self._board, system.tolerance))
+                unit.stepper = self._solvers[-1].stepper
+
+    def _write_program(self) -> None:
+        system, signals = self.system, self.signals
+        schedule = Schedule(system, signals, self.wiring, self.units, self._tasks)
+        whole = None if system.method in SCHEMES else self._solvers[-1]
+        step_moves = schedule.instant(whole.stepper if whole else None)
+        end_moves = schedule.whole_step(whole.stepper) if whole else schedule.split_step()
+        self._after_event = end_moves, schedule.after_event()
+        if whole:
+            whole.block.replace(
+                values=signals.values,
+                integrals=signals.slots(system.integrals),
+                integrands=signals.slots(system.integrals.values()),
+                machine=self._machine.address,
+                perform=self._machine.fields.perform,
+                exchange_moves=self._after_event[1],
+                discrete_moves=schedule.exchange(),
+                end_moves=schedule.discrete_exchange(),
+            )
+        self._machine.replace(**schedule.program.tables(), step_moves=step_moves, end_moves=end_moves)
+        self._loops = sorted(schedule.loops)
+        self._readers: dict[str, list[Component]] = {}
+        for component in self.units:
+            for port in component.inputs:
+                for signal in self.wiring.resolve(port.signal).terms:
+                    self._readers.setdefault(signal, []).append(component)
+        self._perform(self._after_event)
+
+    def _blank_machine(self) -> loop.Machine:
+        system, ticks = self.system, self._clock.ticks
+        periods = np.array([ticks(p) for p in (system.record, system.step, *(c.period for c in system.controls))])
+        return loop.Machine(
+            values=self.signals.values,
+            moves=np.zeros(0, loop.MOVE),
+            formulas=np.zeros(0, loop.FORMULA),
+            terms=np.zeros(0, loop.TERM),
+            buffer=np.zeros(0),
+            flags=np.zeros(4, np.int64),
+            state=np.zeros(2, np.int64),
+            periods=periods,
+            due=np.zeros_like(periods),
+            status=self._board.status,
+            clock=self._board.clock,
+            ring=self._board.ring,
+            perform=compiled(loop.perform).address,
+            step_moves=0,
+            end_moves=0,
+            rate=self._clock.rate,
+            stop=ticks(system.stop),
+        )
+
+    def _perform(self, moves: tuple[int, int]) -> None:
+        now = float(self._board.clock[0])
+        self._check(compiled(loop.perform)(self._machine.address, *moves, now, now, now))
+
+    def _check(self, result: int) -> None:
+        slot = self._machine.fields.state[loop.CULPRIT]
+        signal = self.signals.names[slot]
+        circle = next((found for found in self._loops if signal in found), None)
+        if result in (loop.LOOP_UNSOLVED, loop.NOT_FINITE) and circle:
+            self._board.note(NOBODY)
+            started = self._machine.fields.state[loop.TICK] > 0
+            raise (SimulationError if started else InputError)(
+                f"The algebraic loop of {some(circle)} cannot be solved: iteration does not converge. "
+                "Put a lag in the loop, or model the loop within one FMU"
+            )
+        if result == loop.NOT_FINITE:
+            value = self.signals.values[slot]
+            raise SimulationError(f"{signal} is {'NaN' if math.isnan(value) else 'infinite, so the system is unstable'}")
+        check(result)
+        self._board.note(NOBODY)
+
+
+def _signal_names(system: System) -> Iterator[str]:
+    yield from (port.signal for component in system.all_components for port in component.outputs)
+    yield from (signal for task in system.tasks for signal in task.writes)
+    yield from (*system.values, *system.sums, *system.integrals)

@@ -1,0 +1,104 @@
+"""A component while it runs: its instance, spoken to in signals rather than in the FMU's own units."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+from pybridge.fmi.description import Value, Variable
+from pybridge.fmi.host import Host
+from pybridge.fmi.quirks import ignores_start_time
+from pybridge.fmi.units import conversion
+from pybridge.master.loop import OK, failure
+from pybridge.master.system import Component, Port
+from pybridge.native import Block, call, compiled, view
+from pybridge.supervisor import Board, Phase
+
+
+class Unit:
+    """Made in initialisation mode. `taken_over` gives values at which its outputs are to start."""
+
+    def __init__(
+        self, component: Component, actor: int, host: Host, board: Board, time: float, taken_over: Mapping[Port, float]
+    ) -> None:
+        self.component, self.actor, self._board = component, actor, board
+        self.epoch = time if ignores_start_time(component.fmu) else 0.0
+        self.on_event: Callable[[], None] = lambda: None  # an integrator needs to know
+        self._written: dict[Port, float] = {}
+        with board.calling(actor, Phase.LOADING):
+            self.instance = host.instantiate(component.fmu, component.interface, component.name)
+        with board.calling(actor, Phase.INITIALISING):
+            self.instance.set({**component.parameters, **_start_values(taken_over)})
+            self.instance.enter_initialisation(time - self.epoch)
+        self.stepper = self.instance.functions.do_step, self.instance.handle  # a function and its context
+        if component.substeps > 1 and not self.instance.model_exchange:
+            self._substeps = Block(Substeps(*self.stepper, component.substeps))
+            self.stepper = compiled(substep).address, self._substeps.address
+
+    def write(self, values: Mapping[Port, float]) -> None:
+        with self._board.calling(self.actor, Phase.SETTING_INPUTS):
+            self.instance.set(_theirs(values))
+        self._written |= values
+
+    def change(self, values: Mapping[Port, float]) -> None:
+        """Let inputs jump, as an event, if any differs from what was last written."""
+        changes = {port: value for port, value in values.items() if self._written.get(port) != value}
+        if changes:
+            with self._board.calling(self.actor, Phase.HANDLING_AN_EVENT):
+                self.instance.event(_theirs(changes))
+            self._written |= changes
+            self.on_event()
+
+    def read(self, ports: Sequence[Port]) -> list[float]:
+        with self._board.calling(self.actor, Phase.READING_OUTPUTS):
+            values = self.instance.get([port.variable for port in ports])
+        return [port.scale * value + port.offset for port, value in zip(ports, values, strict=True)]
+
+    def initialise(self) -> None:
+        with self._board.calling(self.actor, Phase.INITIALISING):
+            self.instance.initialise()
+
+    def is_continuous(self, port: Port) -> bool:
+        """Whether the loop may set this input directly. Model Exchange takes discrete inputs only at events."""
+        return port.variable.is_double and (port.variable.variability == "continuous" or not self.instance.model_exchange)
+
+
+def shut_down(units: Sequence[Unit], board: Board) -> None:
+    """Free only after all have terminated: instances of one OpenModelica library share their memory pool."""
+    for unit in units:
+        with board.calling(unit.actor, Phase.SHUTTING_DOWN):
+            unit.instance.terminate()
+    for unit in reversed(units):
+        with board.calling(unit.actor, Phase.SHUTTING_DOWN):
+            unit.instance.free()
+
+
+def _theirs(values: Mapping[Port, float]) -> dict[Variable, Value]:
+    return {port.variable: (value - port.offset) / port.scale for port, value in values.items()}
+
+
+def _start_values(taken_over: Mapping[Port, float]) -> dict[Variable, Value]:
+    values: dict[Variable, Value] = {}
+    for port, value in taken_over.items():
+        if port.start is not None:
+            scale, offset = conversion(port.variable.unit, port.start.unit) or (1.0, 0.0)
+            values[port.start] = scale * (value - port.offset) / port.scale + offset
+    return values
+
+
+class Substeps(NamedTuple):
+    do_step: int
+    handle: int
+    parts: int
+
+
+def substep(address: int, time: float, step: float, keep: int, event: int, stop: int, early: int, last: int) -> int:
+    """A doStep made of equal shorter ones."""
+    substeps, begin = view(address, Substeps), time
+    for done in range(1, substeps.parts + 1):
+        end = time + step * (done / substeps.parts)
+        result = call(substeps.do_step, substeps.handle, begin, end - begin, keep, event, stop, early, last)
+        if failure(result):
+            return result
+        begin = end
+    return OK
