@@ -30,6 +30,8 @@ STYLE: dict[Any, Any] = {
     "font.size": 9,
     "text.color": INK,
     "figure.facecolor": "white",
+    "figure.constrained_layout.h_pad": 0.07,
+    "axes.titlepad": 8,
     "axes.facecolor": "white",
     "axes.edgecolor": FAINT,
     "axes.labelcolor": QUIET,

@@ -65,7 +65,7 @@ def _headline(results: Results) -> list[Tile]:
     info, figures, settings = results.info, results.metrics, results.metric_settings
     size = count(len(info.areas), "area") if info.areas else count(len(info.units), "signal")
     stop = float(results.time[-1]) if len(results.time) else 0.0
-    tiles = [Tile("Simulated", quantity(stop, "s"), f"{size}, {count(len(results.time), 'sample')}")]
+    tiles = [Tile("Simulated", quantity(stop, "s"), size)]
     if not figures:
         return tiles
 
@@ -127,7 +127,8 @@ def _metrics(results: Results) -> list[Block]:
 
     caption = (
         f"RoCoF is the largest mean slope over {settings.rocof_window:g} s. Settling time runs from "
-        f"{settings.settling_from:g} s until the frequency stays within {settings.settling_band:g} {hz} of its final value."
+        f"{settings.settling_from:g} s until the frequency stays within {settings.settling_band:g} {hz} of its "
+        "final value."
     )
     table = Table(["Area", *columns.values()], [], caption)
     if len(figures) <= MOST_AREAS:

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pybridge.report import layout
-from pybridge.report.figures import BAD, COLOURS, GOOD, QUIET, drawing, legend, picture, short
+from pybridge.report.figures import BAD, COLOURS, GOOD, QUIET, WIDTH, drawing, legend, picture, short
 from pybridge.report.page import Section, count
 from pybridge.results import RunInfo
 
@@ -44,7 +44,9 @@ def plot_topologies(info: RunInfo) -> Figure:
     points = layout.positions(len(number), _array(set().union(*closed)))
     columns = math.ceil(len(shown) / math.ceil(len(shown) / (4 if len(number) <= layout.MOST_ON_A_CIRCLE else 3)))
     rows = math.ceil(len(shown) / columns)
-    row_height = 1.3 if len(number) <= 2 else 2.5 if len(number) <= layout.MOST_ON_A_CIRCLE else min(5, 10 / columns)
+    across, up = _reach(points)
+    tallest = 2.3 if len(number) <= layout.MOST_ON_A_CIRCLE else 4.5
+    row_height = 0.3 + min(tallest, min(6, WIDTH / columns) * up / across)
     with drawing(0.3 + rows * row_height) as figure:
         entries: dict[str, Artist] = {}
         for index, (topology, ties) in enumerate(zip(shown, closed, strict=True)):
@@ -66,7 +68,7 @@ def _draw_ties(ax: Axes, points: np.ndarray, ties: set[Tie], *, before: set[Tie]
             continue
         ends = points[_array(group)]
         x, y = np.concatenate([ends, np.full((len(ends), 1, 2), np.nan)], axis=1).reshape(-1, 2).T
-        width = {"linewidth": 1.3 if len(points) <= MOST_NAMED else 0.5}
+        width: dict[str, Any] = {"linewidth": 1.3 if len(points) <= MOST_NAMED else 0.5}
         (entries[label],) = ax.plot(x, y, rasterized=len(group) > MOST_AS_VECTORS, **width | style)
         if label != "tie" and len(points) > MOST_NAMED:  # one tie among so many is too short to see
             rings = ends.mean(axis=1)[:MOST_NAMED].T
@@ -94,10 +96,14 @@ def _draw_areas(ax: Axes, points: np.ndarray, areas: list[str], islands: np.ndar
                 color="white" if fits_inside else None,
                 bbox=None if fits_inside else {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.5},
             )
-    margin = 0.3 if len(areas) <= layout.MOST_ON_A_CIRCLE else 0.12
-    reach = np.abs(points).max(axis=0) + margin
-    ax.set(xlim=(-reach[0], reach[0]), ylim=(-reach[1], reach[1]), aspect="equal", anchor="N")
+    across, up = _reach(points)
+    ax.set(xlim=(-across, across), ylim=(-up, up), aspect="equal")
     ax.set_axis_off()
+
+
+def _reach(points: np.ndarray) -> np.ndarray:
+    """Half the width and half the height of a panel, with room for the markers and names."""
+    return np.abs(points).max(axis=0) + (0.3 if len(points) <= layout.MOST_ON_A_CIRCLE else 0.12)
 
 
 def _array(ties: Collection[Tie]) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -17,6 +17,9 @@ from pybridge.results.table import TIME_SLACK, Window
 
 if TYPE_CHECKING:
     from pybridge.results.checks import Check
+
+Units = Mapping[str, str]  # every signal of the run
+FILE_OPTIONS = ("sheet", "separator", "decimal", "encoding")
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Metric:
     signed: bool = False  # it can be negative
     standard_period: float = 0.0  # s; on a shorter window the verdict is only indicative
     # Raises InputError if the check cannot apply to (its signals, all signals) from one time to another.
-    admit: Callable[[Check, Sequence[str], Collection[str], float, float], object] = lambda *_: None
+    admit: Callable[[Check, Sequence[str], Units, float, float], object] = lambda *_: None
 
 
 def _plain(measure: Callable[[Window], np.ndarray]) -> Callable[[Subject], np.ndarray]:
@@ -64,21 +67,21 @@ def too_sparse(purpose: str, interval: float) -> str:
     return f"Samples {interval:g} s apart are too few for {purpose}. Record more often."
 
 
-def _admit_rocof(check: Check, matched: Sequence[str], names: Collection[str], start: float, stop: float) -> None:
+def _admit_rocof(check: Check, matched: Sequence[str], units: Units, start: float, stop: float) -> None:
     if (span := check.window or ROCOF_WINDOW) > stop - start + TIME_SLACK:
         raise InputError(f"Its RoCoF window of {span:g} s is longer than the {stop - start:g} s checked. Shorten it.")
 
 
-def _admit_saturation(check: Check, matched: Sequence[str], names: Collection[str], start: float, stop: float) -> None:
+def _admit_saturation(check: Check, matched: Sequence[str], units: Units, start: float, stop: float) -> None:
     if check.limit is None and (other := next((name for name in matched if not name.endswith(".saturated")), None)):
         raise InputError(f"'{other}' is not a `saturated` flag. Give the `limit` at which it saturates.")
 
 
-def _admit_balancing(check: Check, matched: Sequence[str], names: Collection[str], start: float, stop: float) -> None:
+def _admit_balancing(check: Check, matched: Sequence[str], units: Units, start: float, stop: float) -> None:
     for name in matched:
         if not name.endswith(".ace"):
             raise InputError(f"{check.metric} judges an area's ACE, not '{name}'. Use a signal such as \"*.ace\".")
-        if (df := name.removesuffix(".ace") + ".df") not in names:
+        if (df := name.removesuffix(".ace") + ".df") not in units:
             raise InputError(f"{check.metric} needs '{df}' beside '{name}'. Record it too.")
 
 
@@ -97,15 +100,16 @@ def _balancing(measure: Callable[..., np.ndarray]) -> Callable[[Subject], np.nda
     return of_areas
 
 
-def _reference_for(check: Check, matched: Sequence[str], names: Collection[str], start: float, stop: float) -> Window:
+def _reference_for(check: Check, matched: Sequence[str], units: Units, start: float, stop: float) -> Window:
     assert check.file is not None  # required
-    columns = matched if check.column is None else [check.column] * len(matched)
-    return read_reference(check.file, columns, start=start, stop=stop)
+    columns = [(check.column or name, units[name]) for name in matched]
+    options = {option: getattr(check, option) for option in FILE_OPTIONS}
+    return read_reference(check.file, columns, start=start, stop=stop, **options)
 
 
 def _distance_from_reference(subject: Subject) -> np.ndarray:
     window = subject.window
-    reference = _reference_for(subject.check, subject.names, (), window.start, window.stop)
+    reference = _reference_for(subject.check, subject.names, subject.results.info.units, window.start, window.stop)
     checked = reference.between(window.start, window.stop)
     if not checked.rows:
         raise InputError(
@@ -154,7 +158,10 @@ METRICS = {
         _balancing(nerc.baal), "min", ("epsilon",), standard_period=nerc.BAAL_PERIOD, admit=_admit_balancing
     ),
     "reference": Metric(
-        _distance_from_reference, options=("file", "column", "relative"), required=("file",), admit=_reference_for
+        _distance_from_reference,
+        options=("file", "column", "relative", *FILE_OPTIONS),
+        required=("file",),
+        admit=_reference_for,
     ),
 }
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, StrictBool, field_validator, model_validator
@@ -52,6 +52,10 @@ class Check(BaseModel):
     file: Path | None = None  # reference
     column: str | None = None  # reference: by default the signal's name
     relative: StrictBool | None = None  # reference: divide by the reference's peak
+    sheet: str | int | None = None  # reference: this and the next three settle what the file leaves open
+    separator: str | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
 
     @property
     def patterns(self) -> tuple[str, ...]:
@@ -115,9 +119,10 @@ class Check(BaseModel):
 def check_signals(checks: Sequence[Check], names: Iterable[str], stop: float, *, record: float | None = None) -> None:
     """Refuse, before a run from 0 to `stop`, any check that could not be judged after it.
 
-    Given the `record` interval, this also refuses a window that falls between the samples.
+    Given the `record` interval, this also refuses a window that falls between the samples. If `names` maps each
+    signal to its unit, it refuses a reference in another unit.
     """
-    known = dict.fromkeys(names)
+    known = names if isinstance(names, Mapping) else dict.fromkeys(names, "")
     for number, check in enumerate(checks, start=1):
         try:
             start, end = _span(check, 0.0, stop)
@@ -212,7 +217,7 @@ def _measure(subject: Subject, blank: Verdict) -> Verdict:
         matched=len(subject.names),
         failed=failed,
         indicative=indicative,
-        note=f"Indicative: {subject.window.duration:g} s is less than BAL-001-2 judges." if indicative else "",
+        note=f"Only indicative: {subject.window.duration:g} s is too short for BAL-001-2." if indicative else "",
     )
 
 

@@ -12,7 +12,15 @@ from pybridge.errors import InputError
 
 RESULTS, SUMMARY = "results.csv", "summary.json"
 INCOMPLETE_RESULTS, INCOMPLETE_SUMMARY = "results.incomplete.csv", "summary.incomplete.json"
-COMPANIONS = ("report.html", "results.parquet", "results.mat")  # made from a run's results, and stale after the next
+# What an earlier run may have left that would be mistaken for part of the next one.
+STALE = (
+    "report.html",
+    "results.parquet",
+    "results.mat",
+    "results.incomplete.*",
+    "summary.incomplete.*",
+    "report.incomplete.*",
+)
 
 
 @contextmanager

@@ -112,7 +112,7 @@ def settling_time(window: Window, *, band: float, target: float | None = None) -
         after_last = len(t) - outside[::-1].argmax(axis=0)
         settled = np.where(outside.any(axis=0), np.append(t, np.inf)[after_last], settled)
     elapsed = settled - window.start
-    in_time = elapsed <= (1 - SETTLED_SHARE) * window.duration + TIME_SLACK
+    in_time = (elapsed <= (1 - SETTLED_SHARE) * window.duration + TIME_SLACK) & (window.duration > 0)
     return _unless_broken(window, np.where(in_time, elapsed, np.inf))
 
 

@@ -2,54 +2,50 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pybridge.errors import InputError, some, suggest
+from pybridge.errors import InputError, some
 from pybridge.results.csv_text import as_text_cell
 from pybridge.results.table import TIME_SLACK, SampleTable, Window
 
-TIME_COLUMN = re.compile(r"(time|t)([ _/]*[(\[]?s[)\]]?)?", re.IGNORECASE)  # time, t, Time (s), t_s, ...
+if TYPE_CHECKING:
+    from pybridge.tables import Table
 
 
-def read_reference(path: Path, columns: Sequence[str], *, start: float, stop: float) -> Window:
-    """Columns of the file against its time, which must reach from `start` to `stop`."""
+def read_reference(
+    path: Path, columns: Sequence[tuple[str, str]], *, start: float, stop: float, **options: Any
+) -> Window:
+    """The (name, unit) columns of the file against its time, which must reach from `start` to `stop`."""
     from pybridge.tables import read_table
 
-    table = read_table(path)
-    known = dict.fromkeys(table.names)
-    time_column = next((name for name in known if TIME_COLUMN.fullmatch(name)), None)
-    if time_column is None:
-        raise InputError(f"{path} has no column 'time', only {some(known)}. Give that name to the time in seconds.")
-    headings = [name if name in known else as_text_cell(name) for name in columns]
-    for name, heading in zip(columns, headings, strict=True):
-        if heading not in known:
-            raise InputError(f"{path} has no column '{name}'. {suggest(name, known)} Name it with `column`.")
-    samples = np.column_stack([table.numbers(name) for name in (time_column, *headings)])
-    samples = _in_order(samples, path, [time_column, *columns])
-    first, last = samples[0, 0], samples[-1, 0]
-    if first > start + TIME_SLACK or last < stop - TIME_SLACK:
+    table = read_table(path, **options)
+    if (time_column := next((name for name in ("time", "t") if name in table), None)) is None:
+        raise InputError(f"{path} has no column 'time', only {some(table.names)}. Give that name to the time in s.")
+    samples = np.column_stack([_column(table, name, unit) for name, unit in [(time_column, "s"), *columns]])
+    time = samples[:, 0]
+    if len(back := np.flatnonzero(np.diff(time) < 0)):
+        row = int(back[0]) + 1
         raise InputError(
-            f"{path} covers {first:g} to {last:g} s, but the check covers {start:g} to {stop:g} s. "
+            f"{table.place(row)}: time goes back from {time[row - 1]:g} to {time[row]:g} s. Sort the rows."
+        )
+    if time[0] > start + TIME_SLACK or time[-1] < stop - TIME_SLACK:
+        raise InputError(
+            f"{path} covers {time[0]:g} to {time[-1]:g} s, but the check covers {start:g} to {stop:g} s. "
             "Narrow the check with `from` and `to`."
         )
-    return SampleTable(samples).everything()
+    # Modelica tools write an event's instant twice. The last row holds from then on, as in our own results.
+    return SampleTable(samples[np.append(np.diff(time) > 0, True)]).everything()
 
 
-def _in_order(samples: np.ndarray, path: Path, names: Sequence[str]) -> np.ndarray:
-    """Modelica tools write an event's instant twice. The second row holds from then on, as in our own results."""
-    if not len(samples):
-        raise InputError(f"{path} has no rows of numbers. Give a table of time and signals.")
-    if len(gaps := np.argwhere(~np.isfinite(samples))):
-        row, column = gaps[0]
-        raise InputError(
-            f"{path}: data row {row + 1} has no finite number for '{names[column]}'. Fill it or remove it."
-        )
-    steps = np.diff(samples[:, 0])
-    if len(back := np.flatnonzero(steps < 0)):
-        before, after = samples[back[0] : back[0] + 2, 0]
-        raise InputError(f"{path}: time goes back from {before:g} to {after:g} s. Sort the rows by time.")
-    return samples[np.append(steps > 0, True)]
+def _column(table: Table, name: str, unit: str) -> np.ndarray:
+    heading = as_text_cell(name) if as_text_cell(name) in table else name
+    index = table.index(heading)
+    stated = table.units[index]
+    is_subscript = f"[{stated}]" in name or f"({stated})" in name  # as in x[1] and der(x)
+    if stated and unit and stated != unit and not is_subscript:
+        raise InputError(f"{table.source}: '{table.names[index]}' is in {stated}, not in {unit}. Convert the column.")
+    return table.numbers(heading)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -73,6 +73,9 @@ class Results:
 
     def __contains__(self, name: object) -> bool:
         return name == "time" or name in self._columns
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.time if name == "time" else self.table.array[:, self._column(name)]

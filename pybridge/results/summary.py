@@ -70,7 +70,7 @@ def verdicts_from(summary: Mapping[str, Any]) -> list[Verdict]:
         word = check["measured"].split()[0]  # JSON has no NaN or infinity, so the text tells them apart
         return {"never": math.inf, "inf": math.inf, "-inf": -math.inf}.get(word, math.nan)
 
-    return [Verdict(**_fields_of(Verdict, check) | {"value": value(check)}) for check in summary["checks"]]
+    return [Verdict(**_fields_of(Verdict, check | {"value": value(check)})) for check in summary["checks"]]
 
 
 def _fields_of(kind: Any, data: Mapping[str, Any]) -> dict[str, Any]:

@@ -118,14 +118,18 @@ class Spool:
         self._file: Any = None
 
     def append(self, rows: np.ndarray) -> None:
-        """Add all the rows, or raise OSError and add none."""
+        """Put rows after the first `count`, over whatever a failed or interrupted call left there."""
         data = np.ascontiguousarray(rows, dtype=np.float64).tobytes()
-        if self._file is None and len(self._memory) + len(data) <= SPILL_BYTES:
-            self._memory += data
-        elif self._file is None:
-            self._spill(data)
-        else:
+        size = 8 * self.width * self.count
+        if self._file is not None:
+            self._file.seek(size)
             write_all(self._file, data)
+        else:
+            del self._memory[size:]
+            if size + len(data) <= SPILL_BYTES:
+                self._memory += data
+            else:
+                self._spill(data)
         self.count += len(rows)
 
     def _spill(self, data: bytes) -> None:
@@ -138,9 +142,9 @@ class Spool:
             raise
         self._file, self._memory = file, bytearray()
 
-    def table(self, count: int | None = None) -> SampleTable:
-        """The first `count` rows, or all. The spool takes no more after this."""
-        shape = (self.count if count is None else count, self.width)
+    def table(self) -> SampleTable:
+        """The first `count` rows. The spool takes no more after this."""
+        shape = (self.count, self.width)
         mapping = None
         if self._file is not None:
             with self._file:  # the mapping keeps the file alive for as long as the table lives

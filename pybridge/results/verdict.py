@@ -27,11 +27,11 @@ class Verdict:
     def bound(self) -> str:
         """For example "at most 0.2 Hz"."""
         if self.max is None:
-            text = f"at least {self.min:.12g}"
+            text = f"at least {_exact(self.min)}"
         elif self.min is None:
-            text = f"at most {self.max:.12g}"
+            text = f"at most {_exact(self.max)}"
         else:
-            text = f"{self.min:.12g} to {self.max:.12g}"
+            text = f"{_exact(self.min)} to {_exact(self.max)}"
         return f"{text} {self.unit}".rstrip()
 
     @property
@@ -48,3 +48,7 @@ class Verdict:
     def __str__(self) -> str:
         word = "passed" if self.passed else "FAILED"
         return f"{self.name}: {word}; {self.signal}: {self.measured}, must be {self.bound}. {self.note}".rstrip()
+
+
+def _exact(bound: float | None) -> str:
+    return f"{bound:g}" if float(f"{bound:g}") == bound else repr(bound)

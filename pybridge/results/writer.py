@@ -7,7 +7,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from types import TracebackType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,17 @@ LONGEST_REASON = 4000  # characters, when the summary must fit the reserve
 STILL_RUNNING = "The run is still going, or its process was killed."
 
 
+class _Stored(NamedTuple):
+    """What is safely written. It changes in one assignment, so that Ctrl-C cannot leave it half true."""
+
+    rows: int = 0
+    size: int = 0  # bytes of CSV
+    time: float | None = None
+
+    def plus(self, rows: np.ndarray, size: int) -> _Stored:
+        return _Stored(self.rows + len(rows), self.size + size, float(rows[-1, 0]) if len(rows) else self.time)
+
+
 class ResultWriter:
     """Takes the rows of one run, which ends with `finish` or `abandon`.
 
@@ -40,8 +51,7 @@ class ResultWriter:
         self.info = info
         self.out = None if out is None else writable_folder(Path(out))
         self._spool = Spool(1 + len(info.units), self.out)
-        self._count = 0  # rows that are safely stored
-        self._last_time: float | None = None
+        self._stored = _Stored()
         self._table: SampleTable | None = None
         self._results: Results | None = None
         self._resources = ExitStack()
@@ -102,6 +112,9 @@ class ResultWriter:
 
     def _open(self, out: Path) -> None:
         """The summary is written first: it holds room on the disk, and tells the truth if the process is killed."""
+        for path in (out / files.RESULTS, out / files.SUMMARY):
+            if path.is_dir():
+                raise InputError(f"Cannot write {path}: it is a folder. Move it, or choose another folder with --out.")
         nothing_yet = Results(self.info, np.empty((0, self._spool.width)), reason=STILL_RUNNING)
         placeholder = summary_of(nothing_yet, with_metrics=False) | {"samples": None}
         try:
@@ -111,49 +124,46 @@ class ResultWriter:
                     draft.write_bytes(encode(placeholder) + b" " * RESERVE_BYTES)
                 self._csv = resources.enter_context((out / files.INCOMPLETE_RESULTS).open("wb", buffering=0))
                 write_all(self._csv, header_line(self.info.units))
-                self._csv_size = self._csv.tell()
+                self._stored = _Stored(size=self._csv.tell())
                 self._resources = resources.pop_all()
         except OSError as error:
             raise InputError(f"Cannot write to {out}: {error.strerror}. Choose another folder with --out.") from error
 
     def _store(self, block: np.ndarray) -> None:
+        before = self._stored
+        self._spool.count = before.rows
         self._spool.append(block)
-        if self.out is None:
-            self._count_in(block, 0)
-            return
-        text = number_lines(block)
-        try:
-            write_all(self._csv, text)
-        except OSError:
-            whole = text.rfind(b"\n", 0, self._csv.tell() - self._csv_size) + 1
-            self._count_in(block[: text.count(b"\n", 0, whole)], whole)
-            raise
-        self._count_in(block, len(text))
-
-    def _count_in(self, rows: np.ndarray, size: int) -> None:
-        if len(rows):
-            self._count, self._last_time = self._count + len(rows), float(rows[-1, 0])
-        if size:
-            self._csv_size += size
+        text = b""
+        if self.out is not None:
+            text = number_lines(block)
+            self._csv.seek(before.size)
+            try:
+                write_all(self._csv, text)
+            except OSError:
+                whole = text.rfind(b"\n", 0, self._csv.tell() - before.size) + 1
+                self._stored = before.plus(block[: text.count(b"\n", 0, whole)], whole)
+                raise
+        self._stored = before.plus(block, len(text))
 
     def _seal(self) -> SampleTable:
         """Take no more rows, and drop the part of one that a full disk or Ctrl-C left."""
         if self._table is None:
-            self._table = self._spool.table(self._count)
+            self._spool.count = self._stored.rows
+            self._table = self._spool.table()
             if self.out is not None:
                 with suppress(OSError), self._csv:  # if even this fails, `load_results` passes over a torn row
-                    self._csv.truncate(self._csv_size)
+                    self._csv.truncate(self._stored.size)
         return self._table
 
     def _publish(self, out: Path, summary: bytes) -> None:
         with files.replacing(out / files.SUMMARY) as draft:
             draft.write_bytes(summary)  # all that needs room comes before anything earlier is touched
             (out / files.INCOMPLETE_RESULTS).replace(out / files.RESULTS)
-        for name in (files.INCOMPLETE_SUMMARY, *files.COMPANIONS):
+        for path in [path for pattern in files.STALE for path in out.glob(pattern)]:
             try:
-                (out / name).unlink(missing_ok=True)
+                path.unlink()
             except OSError as error:
-                self.info.warnings.append(f"{out / name} is out of date, and cannot be removed: {error.strerror}.")
+                self.info.warnings.append(f"{path} is out of date, and cannot be removed: {error.strerror}.")
 
     def _explain(self, path: Path, results: Results) -> None:
         try:
@@ -168,12 +178,14 @@ class ResultWriter:
     def _cannot_write(self, error: OSError) -> SimulationError:
         self._seal()
         place = error.filename2 or self.out or "the temporary folder"
-        kept = "Nothing was recorded" if self._last_time is None else f"The samples to {self._last_time:g} s are kept"
+        kept = (
+            "Nothing was recorded" if self._stored.time is None else f"The samples to {self._stored.time:g} s are kept"
+        )
         failure = SimulationError(
             f"Cannot write the results to {place}: {error.strerror}. {kept}. Free some space or close the program "
             "that holds the file, choose another folder with --out, or record less often."
         )
-        failure.time = self._last_time
+        failure.time = self._stored.time
         return failure
 
 

@@ -16,7 +16,8 @@ from pybridge.results import Results
 STATES = ("df", "p_gen", "p_tie", "∫ace")
 CONDITION_2 = (
     "The grid's closed loop splits into one small system for each eigenvalue λ of its Laplacian. "
-    "Each is stable where the curve, the largest real part of its poles, is below zero."
+    "Each is stable where the curve, the largest real part of its poles, is below zero. "
+    "The pole at the origin for λ = 0 is the sum of an island's exports, which no control can change."
 )
 
 
