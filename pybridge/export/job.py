@@ -1,0 +1,103 @@
+"""What to export: a checked model name, its sources, and the parameter values to bake in."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from pybridge.errors import InputError, suggest
+from pybridge.export.library import LIBRARY_MODELS, LIBRARY_NAME, library_folder
+from pybridge.export.sources import ClassDefinition, Source, SourceFile, read_package, read_source
+
+WRAPPER = "PybridgeExport"
+_NAME = re.compile(r"[A-Za-z_]\w*(\.[A-Za-z_]\w*)*", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Job:
+    model: str  # the full class name
+    name: str  # of the FMU's file
+    sources: tuple[Source, ...]  # the user's first
+    fixed: Mapping[str, str]  # parameter -> Modelica literal
+
+    @property
+    def identifier(self) -> str:
+        """The FMU's modelIdentifier, a C name."""
+        return re.sub(r"\W", "_", self.name)
+
+    @property
+    def files(self) -> list[SourceFile]:
+        return [file for source in self.sources for file in source.files]
+
+    @property
+    def wrapper(self) -> str:
+        """A model called WRAPPER that is this one with its fixed values."""
+        values = ", ".join(f"final {name} = {value}" for name, value in self.fixed.items())
+        return f"model {WRAPPER}\n  extends {self.model}({values});\nend {WRAPPER};\n"
+
+    @cached_property
+    def classes(self) -> dict[str, ClassDefinition]:
+        return {definition.name: definition for file in self.files for definition in file.classes()}
+
+    @property
+    def place(self) -> str:
+        """The file and line where the model begins."""
+        return self.classes[self.model].place if self.model in self.classes else str(self.files[0].path)
+
+    def restore_paths(self, message: str, folder: Path) -> str:
+        """Name the user's files where a compiler's message names their copies in `folder`."""
+        for root in dict.fromkeys([folder.resolve(), folder]):
+            for file in self.files:
+                for spelling in (str(root / file.name), (root / file.name).as_posix()):
+                    message = message.replace(spelling, str(file.path))
+        return message
+
+    def check_model_exists(self) -> None:
+        """Raise InputError unless the sources define the model."""
+        models = [name for name, found in self.classes.items() if found.kind in ("model", "block", "class")]
+        if self.model in models:
+            return
+        if found := self.classes.get(self.model):
+            inside = [name for name in models if name.startswith(f"{self.model}.")]
+            raise InputError(f"{found.place}: {self.model} is a {found.kind}, not a model. {suggest('', inside)}")
+        same_ending = [name for name in models if name.lower().endswith(f".{self.model.lower()}")]
+        advice = f"Did you mean '{same_ending[0]}'?" if same_ending else suggest(self.model, [*LIBRARY_MODELS, *models])
+        raise InputError(f"There is no model '{self.model}' in {self.files[0].path}. {advice}")
+
+    def check_fixed(self, parameters: Iterable[str]) -> None:
+        """Raise InputError unless every fixed name is one of `parameters`."""
+        known = list(parameters)
+        for name in self.fixed:
+            if name not in known:
+                raise InputError(f"{self.model} has no parameter '{name}' to fix. {suggest(name, known)}")
+
+
+def make_job(model: str, source: Path | None, fixed: Mapping[str, float | int | bool]) -> Job:
+    """Check a request and read its sources. Only names and numbers get from here into generated text."""
+    sources = [read_source(source)] if source else []
+    own = any(d.name == model for s in sources for file in s.files if model in LIBRARY_MODELS for d in file.classes())
+    full_name = model if own else LIBRARY_MODELS.get(model, model)
+    if not _NAME.fullmatch(full_name):
+        raise InputError(f"{model!r} is not the name of a Modelica class. {suggest(model, LIBRARY_MODELS)}")
+    texts = [full_name, *(file.text for source in sources for file in source.files)]
+    replaces_library = any(source.entry == f"packages/{LIBRARY_NAME}/package.mo" for source in sources)
+    if not sources or (not replaces_library and any(LIBRARY_NAME in text for text in texts)):
+        sources.append(read_package(library_folder(), LIBRARY_NAME))
+    literals = {name: _literal(name, value) for name, value in sorted(fixed.items())}
+    return Job(full_name, model.rpartition(".")[2], tuple(sources), literals)
+
+
+def _literal(name: str, value: object) -> str:
+    if not _NAME.fullmatch(name):
+        raise InputError(f"Cannot fix {name!r}: it is not the name of a Modelica parameter, such as Tg or governor.Tg.")
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, numbers.Real) and math.isfinite(value):
+        number = float(value)  # a whole number is written as one, which suits Real and Integer alike
+        return str(int(number)) if number.is_integer() and abs(number) < 2**30 else repr(number)
+    raise InputError(f"Cannot fix {name} at {value!r}: give a finite number, true or false.")

@@ -1,0 +1,145 @@
+"""The Modelica text that goes into an export. Compilers see a clean copy of exactly this, and the cache keys on it."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from pybridge.errors import InputError, suggest
+
+MAX_BYTES = 64 * 2**20  # of one file
+
+_PROSE = re.compile(r'"(?:\\.|[^"\\])*"|//[^\n]*|/\*.*?\*/', re.DOTALL)
+_TITLE = re.compile(r'\s*"([^"\\]*)"')
+_CLASS = re.compile(
+    r"\b(?:(model|block|class|package|record|connector|type|function)\s+(?:extends\s+)?(\w+)(\s*=)?|end\s+(\w+)\s*;)"
+)
+
+
+@dataclass(frozen=True)
+class SourceFile:
+    path: Path  # where the user keeps it
+    name: str  # its path in the clean copy
+    text: str
+
+    @property
+    def code(self) -> str:
+        """The text with its strings and comments blanked, character for character."""
+        return _PROSE.sub(lambda prose: re.sub(".", " ", prose[0]), self.text)
+
+    @property
+    def within(self) -> str:
+        """The package that the file says it belongs to, if any."""
+        clause = re.match(r"\s*within\s+([\w.]+)\s*;", self.code)
+        return clause[1] if clause else ""
+
+    def classes(self) -> Iterator[ClassDefinition]:
+        """The classes defined here. Good enough to suggest a name or point to a line; it is no parser."""
+        code, scope = self.code, [self.within] if self.within else []
+        for match in _CLASS.finditer(code):
+            kind, name, is_short, ended = match.groups()
+            if name:
+                line = code.count("\n", 0, match.start()) + 1
+                title = _TITLE.match(self.text, match.end())
+                yield ClassDefinition(".".join([*scope, name]), kind, f"{self.path}:{line}", title[1] if title else "")
+                scope += [] if is_short else [name]
+            elif scope[-1:] == [ended]:
+                scope.pop()
+
+
+@dataclass(frozen=True)
+class ClassDefinition:
+    name: str
+    kind: str  # model, package, ...
+    place: str  # file:line
+    description: str
+
+
+@dataclass(frozen=True)
+class Source:
+    """One .mo file, or one package folder."""
+
+    entry: str  # the file that a compiler is told to load
+    files: tuple[SourceFile, ...]
+
+    def write(self, folder: Path) -> Path:
+        """Write the clean copy into `folder`, and return its entry."""
+        for file in self.files:
+            (folder / file.name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / file.name).write_text(file.text, encoding="utf-8", newline="\n")
+        return folder / self.entry
+
+
+def read_source(path: Path) -> Source:
+    """Read a .mo file, or a package folder. A file that is part of a package brings the whole package."""
+    path = path.absolute()
+    if not path.exists():
+        nearby = [file.name for file in path.parent.glob("*.mo")]
+        raise InputError(f"The Modelica source {path} does not exist. {suggest(path.name, nearby) if nearby else ''}")
+    if path.is_dir() and not (path / "package.mo").is_file():
+        raise InputError(f"{path} has no package.mo, so it is not a Modelica package. Name one .mo file instead.")
+    file = SourceFile(path, "user/source.mo", "")
+    while True:
+        entry = path / "package.mo" if path.is_dir() else path
+        file = SourceFile(entry, file.name, read_text(entry))
+        if not file.within:
+            break
+        path = entry.parents[1] if entry.name == "package.mo" else entry.parent
+        if not (path / "package.mo").is_file():
+            raise InputError(
+                f"{entry} says that it is within {file.within}, but {path} has no package.mo. "
+                "Move it into that package, or remove its `within` line."
+            )
+    if entry.name != "package.mo":
+        return Source(file.name, (file,))
+    top = next((definition.name for definition in file.classes()), "Package")  # the folder may carry a version too
+    return read_package(entry.parent, top)
+
+
+def read_package(folder: Path, name: str) -> Source:
+    """Read the package `name` from its folder."""
+    return Source(f"packages/{name}/package.mo", tuple(_package_files(folder, f"packages/{name}")))
+
+
+def _package_files(folder: Path, prefix: str) -> Iterator[SourceFile]:
+    for entry in sorted(os.scandir(folder), key=lambda entry: entry.name):
+        if entry.name.startswith("."):  # editors' lock files, and macOS's ._ companions
+            continue
+        if entry.is_dir():
+            if Path(entry, "package.mo").is_file():
+                yield from _package_files(Path(entry), f"{prefix}/{entry.name}")
+        elif re.fullmatch(r"\w+\.mo", entry.name):  # no class is called "Copy of Area"
+            path = Path(entry)
+            yield SourceFile(path, f"{prefix}/{entry.name}", read_text(path))
+
+
+def read_text(path: Path) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends."""
+    try:
+        with path.open("rb") as stream:
+            if os.fstat(stream.fileno()).st_size > MAX_BYTES:
+                raise InputError(f"{path} is larger than {MAX_BYTES >> 20} MiB. Split it into a package.")
+            data = stream.read()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError:  # outside ASCII, Modelica has only descriptions and comments
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Name a Modelica source (.mo), saved as UTF-8.")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+def _encoding(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if data.startswith(codecs.BOM_UTF16_LE) or data[1:4:2] == b"\0\0":
+        return "utf-16-le"
+    if data.startswith(codecs.BOM_UTF16_BE) or data[0:3:2] == b"\0\0":
+        return "utf-16-be"
+    return "utf-8"
