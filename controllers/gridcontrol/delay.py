@@ -56,8 +56,8 @@ class _System:
 def delay_margin(loop: ClosedLoop, *, period: float | None = None) -> DelayMargin:
     """The margin when each area uses its own state at once, and all others' (the gain's other blocks) after a delay.
 
-    With `period` the loop is sampled and u is held. The verdict is then exact for delays of whole periods, and
-    `delay` interpolates between them. States × areas may be up to 1,250.
+    With `period` the loop is sampled and u is held. The verdict is then on delays of whole periods: `delay` may fall
+    between two, and all below it are stable. States × areas may be up to 1,250.
     """
     assumptions = "Deviations are small, the topology is fixed, every link has the same constant delay, and " + (
         "control is continuous." if period is None else f"it is a whole number of periods of {period} s."
@@ -106,13 +106,17 @@ def _crossings(T: _System, period: float | None) -> list[tuple[float, float]]:
         return []
     probes = np.r_[marks[0] / 2, np.sqrt(marks[:-1] * marks[1:]), 2 * marks[-1]]
     sides = [(probe, T.eigenvalues_at(probe).real > -0.5) for probe in probes]
-    found = []
+    found: list[tuple[float, float]] = []
     for (low, before), (high, after) in pairwise(sides):
         for k in np.flatnonzero(before != after):
-            at = brentq(lambda w, k=k: T.eigenvalues_at(w)[k].real + 0.5, low, high, xtol=1e-13 * low)
+            at = brentq(lambda w, k=k: T.eigenvalues_at(w)[k].real + 0.5, low, high, xtol=1e-14 * low)
             omega = at if period is None else 2 * math.atan(at) / period
-            phase = -np.angle(1 + 1 / T.eigenvalues_at(at)[k]) % (2 * math.pi)
-            found.append((float(phase / omega), omega / (2 * math.pi)))
+            # In a symmetric grid several eigenvalues cross together, each with a phase of its own.
+            t = T.eigenvalues_at(at)
+            together = t[np.abs(t.real - t[k].real) <= 1e-7 * np.abs(t)]
+            delay, hz = float((-np.angle(1 + 1 / together) % math.tau).min() / omega), omega / math.tau
+            if not any(math.isclose(hz, known) for _, known in found):
+                found.append((delay, hz))
     return sorted(found)
 
 
@@ -133,7 +137,7 @@ def _by_whole_periods(T: _System, period: float) -> tuple[float, float]:
         A = scipy.linalg.block_diag(T.A - T.B @ T.C, np.eye(periods * m, k=-m))
         A[n : n + m, :n], A[:n, -m:] = T.C, T.B
         if abs(worst := max(np.linalg.eigvals(A), key=abs)) >= 1:
-            return periods * period, float(abs(np.angle(worst)) / (2 * math.pi * period))
+            return periods * period, float(abs(np.angle(worst)) / (math.tau * period))
     raise DesignError(
         f"period is {period:g} s, so long that the margin must be sought one period at a time; the loop is stable up "
         f"to {periods} periods, where that search ends. Give a shorter period."
