@@ -59,6 +59,11 @@ def is_value(cell: str) -> bool:
     return is_number(cell) or bool(_TIME.search(cell) and re.match(r"\d|\w+[.,]? \d", cell))
 
 
+def is_summary(label: str) -> bool:
+    """Whether a row with this first cell is a total or a remark, such as "Sum" or "Source:"."""
+    return bool(_SUMMARY.match(label))
+
+
 def _is_word(cell: str) -> bool:
     return not is_missing(cell) and not is_value(cell)
 
@@ -114,7 +119,7 @@ def _footer_start(data: list[Row], used: list[int], valued: list[int]) -> int:
         label = next(cell for cell in row.cells if cell)
         has_values = any(map(is_value, _pick(row, valued)))
         is_note = not has_values and (used[0] in valued or _filled(row) == 1 < len(used)) and not label[0].isdigit()
-        if not (is_note or (has_values and _SUMMARY.match(label))):
+        if not (is_note or (has_values and is_summary(label))):
             break
         end -= 1
     return end

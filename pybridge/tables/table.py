@@ -36,6 +36,7 @@ class Table:
     columns: tuple[tuple[str, ...], ...]
     lines: tuple[int, ...]  # the line of each row in the file
     notes: tuple[str, ...] = ()  # what was left out
+    remarks: tuple[str, ...] = ()  # the text of titles, comments and footers
     separator: str | None = None
     decimal: str | None = None  # the decimal mark, if the user stated it
     whole: Table | None = None  # the table that these rows were selected from
@@ -166,7 +167,8 @@ def make_table(grid: Grid, layout: Layout, decimal: str | None) -> Table:
     _check_widths(grid, layout)
     header, unit_row = (row.cells if row else () for row in (layout.header, layout.units))
     cells = zip_longest(*(row.cells for row in layout.data), fillvalue="")
-    names, units, columns = [], [], []
+    names: list[str] = []
+    units, columns = [], []
     for name, unit, column in zip_longest(header, unit_row, cells, fillvalue=""):
         if name or any(column):
             names.append(" ".join(name.split()) or f"column {len(names) + 1}")
@@ -180,6 +182,7 @@ def make_table(grid: Grid, layout: Layout, decimal: str | None) -> Table:
         columns=tuple(columns),
         lines=tuple(row.line for row in layout.data),
         notes=(f"{grid.source}: left out as titles or footers: line {skipped}.",) if skipped else (),
+        remarks=tuple(" ".join(row.cells) for row in layout.skipped + grid.comments if row != layout.header),
         separator=grid.separator,
         decimal=decimal,
     )
