@@ -46,6 +46,6 @@ def _column(table: Table, name: str, unit: str) -> np.ndarray:
     index = table.index(heading)
     stated = table.units[index]
     is_subscript = f"[{stated}]" in name or f"({stated})" in name  # as in x[1] and der(x)
-    if stated and unit and stated != unit and not is_subscript:
+    if unit and stated not in ("", "-", unit) and not is_subscript:
         raise InputError(f"{table.source}: '{table.names[index]}' is in {stated}, not in {unit}. Convert the column.")
     return table.numbers(heading)
