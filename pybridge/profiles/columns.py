@@ -52,8 +52,9 @@ def find_time_columns(table: Table, keys: ProfileKeys) -> TimeColumns:
     if keys.step is not None:
         return TimeColumns(())
     words = [_words(name) for name in table.names]
-    taken = None if keys.column is None else table.index(keys.column)
-    firsts = {index: _first_stamp(cells) for index, cells in enumerate(table.columns) if index != taken}
+    firsts = {index: _first_stamp(cells) for index, cells in enumerate(table.columns)}
+    if keys.column is not None and not _is_time_name(table.names[load := table.index(keys.column)]):
+        del firsts[load]  # 20000115 W is no date
     stamps = {index: stamp for index, stamp in firsts.items() if stamp}
     ends = [index for index in stamps if _END.search(words[index])]
     if keys.time is None:

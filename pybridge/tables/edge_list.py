@@ -84,11 +84,12 @@ def _find_ends(names: tuple[str, ...]) -> tuple[int, int] | None:
 
 
 def _is_header(row: Row, grid: Grid) -> bool:
-    """`a b` and `area1 area2` are edges if their names come again, or if the row goes on with data."""
-    if (ends := _find_ends(row.cells)) is None or any(is_number(cell) or cell.lower() in TRUTH for cell in row.cells):
+    """`a b` and `area1 area2` are edges if their names come again, or if the row goes on with a number."""
+    if (ends := _find_ends(row.cells)) is None or any(map(is_number, row.cells)):
         return False
     names = {row.cells[index] for index in ends}
-    if len(row.cells) > 2 or not all(re.fullmatch(rf"{_NODE}?[\W_]*\w", fold(name)) for name in names):
+    more = [cell for cell in row.cells if cell and cell not in names and cell.lower() not in TRUTH]
+    if more or not all(re.fullmatch(rf"{_NODE}?[\W_]*\w", fold(name)) for name in names):
         return True
     others = [other for other in grid.rows if other.cells != row.cells]
     if not others or any(names & set(other.cells) for other in others):

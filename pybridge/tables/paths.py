@@ -9,7 +9,7 @@ from typing import Annotated
 from pydantic import BeforeValidator, ValidationInfo
 
 
-def _locate(value: object, info: ValidationInfo) -> Path:
+def _locate(value: object, info: ValidationInfo) -> Path | str:
     if not isinstance(value, str | os.PathLike) or not (written := os.fspath(value)).strip():
         raise ValueError("Expected the path of a file, in quotes.")
     if not all(character >= " " for character in written):  # TOML reads "data\new.csv" as holding a line break
@@ -19,9 +19,9 @@ def _locate(value: object, info: ValidationInfo) -> Path:
         )
     path = Path(os.path.expanduser(written.replace("\\", "/") if isinstance(value, str) else written))  # noqa: PTH111
     folder = (info.context or {}).get("folder")
-    if folder is None or PureWindowsPath(written).is_absolute():
-        return path
-    return Path(folder).absolute() / path  # absolute, so that validating it a second time changes nothing
+    if folder is not None and not PureWindowsPath(written).is_absolute():
+        path = Path(folder).absolute() / path  # absolute, so that validating it a second time changes nothing
+    return str(path) if info.mode == "json" else path
 
 
 UserPath = Annotated[Path, BeforeValidator(_locate)]
