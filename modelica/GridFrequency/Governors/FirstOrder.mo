@@ -13,7 +13,7 @@ block FirstOrder "Governor with a deadband, droop, a limit and one lag"
   Interfaces.RealOutput valve(unit="MW") "Valve position"
     annotation (Placement(transformation(extent={{100,-10},{120,10}})));
   output Real saturated(unit="1") = limiter.saturated "1 while the limit acts, else 0";
-  replaceable Blocks.Deadband band(width=deadband) "Deadband"
+  Blocks.Deadband band(width=deadband) "Deadband"
     annotation (Placement(transformation(extent={{-80,-70},{-60,-50}})));
   Blocks.Droop droop(R=R) "Primary control"
     annotation (Placement(transformation(extent={{-30,-10},{-10,10}})));

@@ -1,0 +1,40 @@
+"""The library as a user meets it in a Modelica editor."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+LIBRARY = Path(__file__).parents[2] / "modelica" / "GridFrequency"
+SOURCES = {path: path.read_text(encoding="utf-8") for path in LIBRARY.rglob("*.mo")}
+SIGNALS = ["a.df", "b.df", "a.p_gen", "b.p_gen", "tie.flow_ab"]
+
+
+def test_each_package_lists_its_classes():
+    for package in LIBRARY.rglob("package.mo"):
+        classes = {path.stem for path in package.parent.iterdir() if path.stem != "package"}
+        assert sorted(package.with_suffix(".order").read_text(encoding="utf-8").split()) == sorted(classes), package
+
+
+def test_links_in_the_documentation_lead_to_classes():
+    links = {link for text in SOURCES.values() for link in re.findall(r"modelica://GridFrequency\.([\w.]+)", text)}
+    assert links
+    for link in links:
+        path = LIBRARY.joinpath(*link.split("."))
+        assert path.is_dir() or path.with_suffix(".mo").is_file(), link
+
+
+def test_in_the_example_the_disturbed_area_ends_up_covering_its_own_load(plant):
+    result = plant("GridFrequency.Examples.TwoAreas").run(400, output=SIGNALS)
+    assert result["tie.flow_ab"].min() < -10
+    assert [result[name][-1] for name in SIGNALS] == pytest.approx([0, 0, 100, 0, 0], abs=1e-4)
+
+
+def test_in_the_example_without_agc_the_areas_share_the_load_until_the_tie_trips(plant):
+    result = plant("GridFrequency.Examples.TwoAreas").run(400, output=SIGNALS, ki=0.0, trip_time=202.0)
+    joined, apart = result[result["time"] < 202][-1], result[-1]
+    np.testing.assert_allclose(
+        [joined["a.df"], joined["b.df"], joined["tie.flow_ab"]], [-1 / 17, -1 / 17, -50], rtol=1e-6
+    )
+    np.testing.assert_allclose([apart["a.df"], apart["b.df"], apart["tie.flow_ab"]], [-2 / 17, 0, 0], atol=1e-7)
