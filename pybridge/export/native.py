@@ -28,8 +28,8 @@ def compile_library(files: Sequence[Path], target: Path, *, options: Sequence[st
     headers = Path(fmpy.__file__).parent / "c-code"
     position_independent = [] if sys.platform == "win32" else ["-fPIC"]
     with scratch_folder() as scratch:  # linkers leave other files beside the library
-        arguments = ["-shared", *position_independent, *options, f"-I{headers}", *files, "-o", target.name, "-lm"]
-        done = run_tool([*compiler, *arguments], scratch)
+        arguments = ["-shared", *position_independent, *options, f"-I{headers}", *map(str, files)]
+        done = run_tool([*compiler, *arguments, "-o", target.name, "-lm"], scratch)
         if done.returncode or not (scratch / target.name).is_file():
             errors = "\n".join(line for line in done.stdout.splitlines() if "error" in line or "undefined" in line)
             raise ExportError(
@@ -72,7 +72,7 @@ def compile_sources(folder: Path) -> Path:
         compile_library(files, built[-1], options=options)
     if not built:
         raise ExportError(
-            f"{description.modelName} lists no C sources to compile. Export it again for this platform, or with sources."
+            f"{description.modelName} lists no C sources to compile. Export it for this platform, or with sources."
         )
     return built[0]
 

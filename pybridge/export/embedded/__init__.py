@@ -24,7 +24,7 @@ from pybridge.export.native import binary_path, compile_library
 
 RUNTIME = Path(__file__).parent / "runtime"
 LARGE = 3000  # lines of C, beyond which -O2 takes much longer and gains little
-C_OPTIONS = ["-std=c99", "-fvisibility=hidden", "-fno-math-errno", "-ffp-contract=off", "-g0"]
+C_OPTIONS = ["-std=c99", "-fvisibility=hidden", "-fno-math-errno", "-ffp-contract=off", "-fno-tree-vectorize", "-g0"]
 
 
 def export(job: Job, folder: Path) -> Path:

@@ -88,11 +88,30 @@ class Printer:
     def _simplified(self, operation: int, *operands: int) -> int:
         if operation == ca.OP_DIV and self._steady[operands[1]] and not self._steady[operands[0]]:
             return self._simplified(ca.OP_MUL, operands[0], self._node(ca.OP_INV, operands[1]))
+        if operation == ca.OP_MUL:
+            return self._product(*operands)
         if operation == ca.OP_ADD and all(self._nodes[k][0] == ca.OP_IF_ELSE_ZERO for k in operands):
             (test, a), (other, b) = (self._nodes[k][1] for k in operands)  # CasADi's form of if-then-else
-            if self._nodes[other] == (ca.OP_NOT, (test,)) or self._nodes[test] == (ca.OP_NOT, (other,)):
-                return self._node(_CHOOSE, test, a, b)
+            if self._nodes[other] == (ca.OP_NOT, (test,)):
+                return self._choice(test, a, b)
+            if self._nodes[test] == (ca.OP_NOT, (other,)):
+                return self._choice(other, b, a)
         return self._node(operation, *operands)
+
+    def _product(self, a: int, b: int) -> int:
+        """p (q x) becomes (p q) x, where p and q are parameters."""
+        factor, other = (a, b) if self._steady[a] else (b, a)
+        operation, inner = self._nodes[other]
+        if self._steady[factor] and not self._steady[other] and operation == ca.OP_MUL and self._steady[inner[0]]:
+            factor, other = self._node(ca.OP_MUL, factor, inner[0]), inner[1]
+        return self._node(ca.OP_MUL, factor, other)
+
+    def _choice(self, test: int, a: int, b: int) -> int:
+        """A choice of the smaller or the larger is one machine instruction, if written with a strict comparison."""
+        for extreme, order in ((ca.OP_FMIN, (a, b)), (ca.OP_FMAX, (b, a))):
+            if self._nodes[test] == (ca.OP_LE, order):
+                return self._node(extreme, a, b)
+        return self._node(_CHOOSE, test, a, b)
 
     def _node(self, operation: int, *operands: int | float | str) -> int:
         key: tuple[int, tuple] = (operation, operands)

@@ -78,9 +78,10 @@ def flatten(job: Job, folder: Path) -> Dae:
     roots = [str(entry.parent if entry.name == "package.mo" else entry) for entry in entries]
     wrapper = folder / "wrapper" / f"{WRAPPER}.mo"  # alone in its folder: rumoca reads a file's siblings
     wrapper.parent.mkdir()
+    mentions = "".join(f"\n// {Path(root).name}" for root in roots)  # rumoca loads only the packages that it names
 
     def load(text: str) -> tuple[Json, Json]:
-        wrapper.write_text(text, encoding="utf-8")
+        wrapper.write_text(text + mentions, encoding="utf-8")
         try:
             model = rumoca.Session(roots).load(wrapper, model=WRAPPER)
             return model.to_dict("dae"), model.to_dict("flat")
@@ -123,7 +124,7 @@ def _explain(job: Job, message: str) -> ExportError:
 
 
 def _first_mention(job: Job, name: str) -> str | None:
-    """rumoca gives no position for a name that it cannot resolve. Look from the model's first line on, then anywhere."""
+    """rumoca gives no position for a name that it cannot resolve. Look in the model first, then anywhere."""
     word = re.compile(rf"(?<![\w.]){re.escape(name)}\b")
     home, _, first = job.place.rpartition(":")
     mentions = [

@@ -165,8 +165,8 @@ class Translator:
         return np.stack(items).reshape(shape + items[0].shape) if items else array([], shape)
 
     def _record(self, body: Json, scope: Scope) -> Array:
-        fields: Any = (self(operand, scope) for operand in body["operands"])
-        return array([tuple(fields)])
+        fields: Any = tuple(self(operand, scope) for operand in body["operands"])
+        return array([fields])
 
     def _field(self, body: Json, scope: Scope) -> Array:
         records = self(body["base"], scope)
@@ -184,10 +184,10 @@ class Translator:
             indices = self(node, scope)
             choices = [value[(slice(None),) * axis + (k, ...)] for k in range(value.shape[axis])]
             picked = [self.pick(choices, index, node, scope) for index in indices.flat]
-            if indices.ndim:
-                value = np.stack(picked, axis) if picked else value.take([], axis)
+            if not picked:
+                value = value.take([], axis)
             else:
-                value = picked[0]
+                value = np.stack(picked, axis) if indices.ndim else picked[0]
         return value
 
     def pick(self, choices: list[Array], index: SX, node: int, scope: Scope) -> Array:

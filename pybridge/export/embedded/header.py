@@ -92,7 +92,6 @@ class _Header:
             "HAS_EVENTS": bool(events.updates or events.latches or events.reinits),
             "INPUTS_MAKE_EVENTS": bool(real_inputs & system.reach(events.indicators)),
             "CONSTANT_RATES": not rates_use & {TIME.name(), *states},
-            "AUTONOMOUS": TIME.name() not in rates_use,
             "INITIALISATION_COUPLES": any(used & (real_inputs | states) for used in initialised),
         }
 
@@ -160,15 +159,17 @@ class _Header:
         running = number < len(self.running.blocks)
         jacobian = ca.jacobian(column(block.residuals), column(block.unknowns))
         entries = [f"J[{i * len(block.unknowns) + j}]" for i, j in zip(*jacobian.sparsity().get_triplet(), strict=True)]
+        nonzeros = [jacobian.nz[k] for k in range(jacobian.nnz())]
         residuals = _elements("r", block.residuals)
         lines = self.printer.assign(
-            residuals + entries, [*block.residuals, *map(SX, jacobian.nonzeros())], hoist=running
+            residuals + entries, block.residuals + nonzeros, hoist=running
         )
         slopes = self.printer.assign(residuals, self.tangent(block.residuals, block.unknowns)) if running else []
+        slots = ", ".join(str(self.slots[unknown.name()]) for unknown in block.unknowns)
         return [
             _function(f"block{number}({AT}, double *r, double *J)", lines, "OUTLINE"),
             _function(f"block{number}_tangent({AT}, const double *dv, double *r)", slopes, "OUTLINE"),
-            f"static const int block{number}_slots[] = {{{', '.join(str(self.slots[u.name()]) for u in block.unknowns)}}};",
+            f"static const int block{number}_slots[] = {{{slots}}};",
         ]
 
     def by_slot(self, values: Mapping[str, SX]) -> dict[int, SX]:

@@ -51,7 +51,8 @@ def match(equations: Sequence[Equation], unknowns: Sequence[str]) -> dict[str, i
             queue.extend(owner[row] for row in new if row in owner)
         while free is not None:
             name = owner[free] = reached_from[free]
-            free, row_of[name] = row_of.get(name), free
+            given_up = row_of.get(name)
+            row_of[name], free = free, given_up
     return row_of
 
 
@@ -85,7 +86,7 @@ def _solve_block(equations: list[Equation], unknowns: dict[str, SX], guessed: se
 def _tear(
     residuals: list[SX], unknowns: dict[str, SX], guessed: set[str], solution: Solution
 ) -> tuple[list[SX], list[SX]]:
-    """Choose a few unknowns to iterate on, from which the others follow without dividing by anything that may vanish."""
+    """Choose a few unknowns to iterate on, from which the others follow with no divisor that may vanish."""
     waiting = {row: names_in(residual) & unknowns.keys() for row, residual in enumerate(residuals)}
     explicit = {
         (row, name)

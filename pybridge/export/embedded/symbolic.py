@@ -65,7 +65,8 @@ def operations(expressions: Sequence[SX]) -> Iterator[tuple[int, int, tuple]]:
     for k in range(code.n_instructions()):
         operation, written, read = code.instruction_id(k), code.instruction_output(k)[-1], code.instruction_input(k)
         if operation == ca.OP_INPUT:
-            read = [symbols[read[1]].name()]
+            yield operation, written, (symbols[read[1]].name(),)
         elif operation == ca.OP_CONST:
-            read = [code.instruction_constant(k)]
-        yield operation, written, tuple(read)
+            yield operation, written, (code.instruction_constant(k),)
+        else:
+            yield operation, written, tuple(read)

@@ -101,8 +101,11 @@ def _initial_problem(model: Model) -> tuple[list[Equation], list[SX], set[str]]:
     # No `when` is active yet, so what one assigns is still its `pre` value.
     resting = {name: pre for name, pre in model.pre.items() if ca.is_equal(_at_start(model.events.updates[name]), pre)}
     equations = [Equation(substitute(e.residual, resting), e.origin) for e in model.equations + model.initial_equations]
-    required = [v for v in model.variables if v.role in ("derivative", "algebraic", "calculated", "free")]
-    equations += [Equation(v.value - v.start, v.declaration) for v in required if v.role == "calculated"]
+    required = [
+        v for role in ("derivative", "algebraic", "calculated", "free") for v in model.variables if v.role == role
+    ]
+    bound = [v for v in required if v.role == "calculated" or (v.role == "algebraic" and v.fixed)]
+    equations += [Equation(variable.value - variable.start, variable.declaration) for variable in bound]
     stored = {v.name: (v, v.value) for v in model.variables if v.role == "state"}
     stored |= {f"pre({v.name})": (v, model.pre[v.name]) for v in model.variables if v.role == "discrete"}
     open_names = [name for name, (variable, _) in stored.items() if not variable.fixed]

@@ -86,7 +86,8 @@ class Variables:
 
         rumoca marks most of those as evaluable, but not the ones that it takes the period of a sample() from.
         """
-        samples = [call for call in find_all(self.dae.flat, "BuiltinCall") if call["function"] == "Sample"]
+        calls = find_all(self.dae.flat, "BuiltinCall") if self.dae.tables["clocks"] else ()
+        samples = [call for call in calls if call["function"] == "Sample"]
         timing = {_reference_name(reference) for reference in find_all(samples, "VarRef")}
         for index, item in enumerate(self.declared):
             self._type(index)
@@ -109,14 +110,11 @@ class Variables:
     def scalars(self) -> Iterator[Variable]:
         for index, item in enumerate(self.declared):
             attributes, reads = item["attributes"], self._reads
-            is_parameter = item["role"] in ("parameter", "constant")
-            start = self._attribute(index, *(["binding", "start"] if is_parameter else ["start"]))
+            start = self._attribute(index, "binding", "start")
             start = np.broadcast_to(scalar(0), self.shape(index)) if start is None else start
             role = self._role(index, start, is_bound=self._reads > reads)
-            if not is_parameter and attributes["binding"] is not None:
-                if role != "input":
-                    raise self.dae.refuse(f"the binding of {item['name']}", item)
-                start = self._attribute(index, "binding")
+            if attributes["binding"] is not None and item["role"] not in ("parameter", "constant", "input"):
+                raise self.dae.refuse(f"the binding of {item['name']}", item)
             values = self._constants.get(index, self.symbols(index))
             limits = {key: self._attribute(index, key) for key in ("min", "max", "nominal")}
             fixed = attributes["fixed"] or [False]

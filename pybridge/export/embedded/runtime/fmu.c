@@ -143,8 +143,11 @@ INLINE fmi2Status set(Instance *m, fmi2ValueReference reference, int type, doubl
     if (UNLIKELY(!is_variable(reference, type) || !(VARIABLES[reference].kind & m->s.mode)))
         return refuse_access(m, reference, type, "set");
     double *const slot = &m->s.v[VARIABLES[reference].slot];
-    if (HAS_EVENTS && (INPUTS_MAKE_EVENTS || VARIABLES[reference].kind == DISCRETE_INPUT))
-        if (m->s.mode == STEP_COMPLETE && *slot != value) m->s.stale |= STALE_EVENTS;
+    const int discrete = VARIABLES[reference].kind & IS_DISCRETE;
+    if (HAS_EVENTS && (INPUTS_MAKE_EVENTS || discrete) && *slot != value) {
+        if (m->s.mode == STEP_COMPLETE) m->s.stale |= STALE_EVENTS;
+        if (m->s.mode == CONTINUOUS_MODE && discrete) m->s.input_jumped = 1;
+    }
     m->s.stale |= m->s.mode & RUNNING ? STALE_VALUES : STALE_VALUES | STALE_START;
     *slot = value;
     return fmi2OK;
@@ -192,7 +195,8 @@ fmi2Status fmi2GetDirectionalDerivative(fmi2Component c, const fmi2ValueReferenc
     ENTER(INITIALISATION_COUPLES ? READABLE & ~INITIALISING : READABLE);
     double dv[N_SLOTS] = {0};
     for (size_t k = 0; k < n_knowns; k++) {
-        if (!is_variable(knowns[k], TYPE_REAL) || !(VARIABLES[knowns[k]].kind & CONTINUOUS_MODE))
+        if (!is_variable(knowns[k], TYPE_REAL)
+            || (VARIABLES[knowns[k]].kind & (CONTINUOUS_MODE | IS_DISCRETE)) != CONTINUOUS_MODE)
             return report(m, fmi2Error, "Value reference %u is neither a state nor a continuous input.", knowns[k]);
         dv[VARIABLES[knowns[k]].slot] += seeds[k];
     }
@@ -210,7 +214,8 @@ fmi2Status fmi2GetDirectionalDerivative(fmi2Component c, const fmi2ValueReferenc
 /* Saved states. The serial form is the GUID and then the State. */
 
 static fmi2Status save(Instance *m, const void *from, fmi2FMUstate *state) {
-    if (!*state && !(*state = malloc(sizeof(State)))) return report(m, fmi2Error, "There is no memory left for a state.");
+    if (!*state && !(*state = malloc(sizeof(State))))
+        return report(m, fmi2Error, "There is no memory left for a state.");
     memcpy(*state, from, sizeof(State));
     return fmi2OK;
 }
@@ -292,11 +297,12 @@ fmi2Status fmi2EnterContinuousTimeMode(fmi2Component c) {
 fmi2Status fmi2CompletedIntegratorStep(fmi2Component c, fmi2Boolean no_rollback, fmi2Boolean *enter_event_mode,
                                        fmi2Boolean *terminate) {
     ENTER(CONTINUOUS_MODE);
-    *enter_event_mode = *terminate = fmi2False;
+    *enter_event_mode = m->s.input_jumped;
+    m->s.input_jumped = 0;
     if ((NZ || N_CHECKS) && !solve(&m->s, TIME(m), STATES(m))) return report_unsolved(m);
     if (NZ || N_INSTANTS) { /* an input may have jumped across a threshold, unseen by the importer's root finder */
         State trial = m->s;
-        *enter_event_mode = model_update(trial.v, TIME(m), STATES(m)) != 0 || TIME(m) >= m->s.next_instant;
+        *enter_event_mode |= model_update(trial.v, TIME(m), STATES(m)) != 0 || TIME(m) >= m->s.next_instant;
     }
     if (!*enter_event_mode && run_checks(m)) return fmi2Error;
     *terminate = m->s.terminate;

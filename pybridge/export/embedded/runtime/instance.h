@@ -31,12 +31,12 @@ enum {
 
 /* A variable's kind holds the modes in which it can be set. */
 enum {
-    HAS_START = 256, IS_STATE = 512,
+    HAS_START = 256, IS_STATE = 512, IS_DISCRETE = 1024,
     CALCULATED = 0,
     CONSTANT = HAS_START,
     PARAMETER = HAS_START | INSTANTIATED | INITIALISING,
-    DISCRETE_INPUT = PARAMETER | EVENT_MODE | STEP_COMPLETE,
-    CONTINUOUS_INPUT = DISCRETE_INPUT | CONTINUOUS_MODE,
+    CONTINUOUS_INPUT = PARAMETER | RUNNING,
+    DISCRETE_INPUT = CONTINUOUS_INPUT | IS_DISCRETE, /* not in continuous mode, says the standard, but FMPy does so */
     CALCULATED_STATE = IS_STATE | CONTINUOUS_MODE,
     EXACT_STATE = CALCULATED_STATE | PARAMETER
 };
@@ -84,8 +84,9 @@ typedef struct {
     double next_instant; /* of a time event */
     double stop_time;
     double v[N_SLOTS];
-    int unsolved; /* 1 + the block that last failed to converge, or 0 */
-    char terminate, warned[N_CHECKS + 1];
+    int cheap_pause; /* steps until the cheap method, which last failed, is tried again */
+    int unsolved;    /* 1 + the block that last failed to converge, or 0 */
+    char input_jumped, terminate, warned[N_CHECKS + 1];
 } State;
 
 typedef struct {

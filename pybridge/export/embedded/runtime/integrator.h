@@ -3,7 +3,7 @@
 #define EXPLICIT_REACH 2.0  /* step times stiffness, up to which the explicit pair is well inside its stable region */
 #define SHORTEST_WATCH 1e-5 /* s: steps shorten down to this, so as not to miss a condition that comes and goes */
 #define CHATTER_GAP 1e-9    /* s: events closer than this count as chattering */
-enum { STIFFNESS_INTERVAL = 20, MOST_CHATTER = 1000, MOST_STEPS = 100000000 };
+enum { CHEAP_PAUSE = 32, STIFFNESS_INTERVAL = 20, MOST_CHATTER = 1000, MOST_STEPS = 100000000 };
 
 typedef double Indicators[NZ + 1];
 
@@ -32,8 +32,8 @@ static int crossed(const double *z0, const double *z1) {
     return 0;
 }
 
-/* Error control does not see the indicators, and one may cross zero and return within a step. So fit a parabola to each,
-   through a point inside the step. Returns the factor by which the step may grow, or 0 to take it again, shorter. */
+/* Error control does not see the indicators, and one may cross zero and return within a step. So fit a parabola to
+   each, through a point inside the step. Returns the factor by which the step may grow, or 0 to take a shorter one. */
 static double watch_indicators(Instance *m, const Step *step, const double *z1) {
     const double s = 0.381966, *x0 = STATES(m), *z0 = step->z0; /* irrational, so no period hides behind it */
     double bend = 1e-9;
@@ -47,9 +47,10 @@ static double watch_indicators(Instance *m, const Step *step, const double *z1) 
     for (int k = 0; k < NZ; k++) {
         const double chord = z1[k] - z0[k], bulge = (z[k] - z0[k] - s * chord) / (s * (1 - s));
         if (!(fabs(bulge) > 1e-9)) continue;
-        const double turn = 0.5 + 0.5 * chord / bulge, peak = z0[k] + turn * (chord + 1.5 * (1 - turn) * bulge);
+        const double turn = 0.5 + 0.5 * chord / bulge, at = larger(0, smaller(1, turn));
+        const double peak = z0[k] + at * (chord + (1 - at) * bulge) + 0.2 * bulge; /* with a margin for the fit */
         const double size = larger(fabs(z0[k]), fabs(z1[k]));
-        if (turn > 0 && turn < 1 && (peak > 0) != (z0[k] > 0) && (peak > 0) != (z1[k] > 0)) return 0;
+        if (fabs(turn - at) < 0.25 && (peak > 0) != (z0[k] > 0) && (peak > 0) != (z1[k] > 0)) return 0;
         if (fabs(bulge) > 3 * size) return 0;
         bend = larger(bend, fabs(bulge) / size);
     }
@@ -112,7 +113,8 @@ static fmi2Status find_step(Instance *m, Step *step, double room, double *z1) {
             growth = 0.4;
         }
         s->step = step->h * growth;
-        if (s->step < 1e-30 || (!(error < INFINITY) && s->step < time_resolution(TIME(m)))) return report_stuck(m, step);
+        if (s->step < 1e-30 || (!(error < INFINITY) && s->step < time_resolution(TIME(m))))
+            return report_stuck(m, step);
     }
 }
 
@@ -169,12 +171,17 @@ INLINE fmi2Status integrate(Instance *m, double end) {
     State *s = &m->s;
     const double h = end - TIME(m);
     if (NZ || (N_INSTANTS && s->next_instant <= end + time_resolution(end))) return integrate_carefully(m, end);
-    if (!CONSTANT_RATES && UNLIKELY(h > s->step || h * s->stiffness > EXPLICIT_REACH)) return integrate_carefully(m, end);
+    if (!CONSTANT_RATES && UNLIKELY(h > s->step || h * s->stiffness > EXPLICIT_REACH))
+        return integrate_carefully(m, end);
     Vector f0, x1;
     rates(s, TIME(m), STATES(m), f0);
-    if (UNLIKELY(!(explicit_step(m, f0, h, x1) <= 1))) {
-        s->step = h / 2;
-        return integrate_carefully(m, end);
+    const int try_cheap = !CONSTANT_RATES && !s->cheap_pause;
+    if (!try_cheap || UNLIKELY(!(cheap_step(m, f0, h, x1) <= 1))) {
+        if (!CONSTANT_RATES) s->cheap_pause = try_cheap ? CHEAP_PAUSE : s->cheap_pause - 1;
+        if (UNLIKELY(!(explicit_step(m, f0, h, x1) <= 1))) {
+            s->step = h / 2;
+            return integrate_carefully(m, end);
+        }
     }
     TIME(m) = end;
     UNROLLED(i) STATES(m)[i] = x1[i];

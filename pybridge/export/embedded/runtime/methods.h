@@ -21,6 +21,22 @@ INLINE double error_ratio(const Instance *m, const double *x1, const double *err
     return isfinite(sum) ? worst / m->s.tolerance : NAN;
 }
 
+/* Kutta's 3/8 rule, of order 4, checked by a formula of order 3 that uses the derivative at the result. */
+INLINE double cheap_step(Instance *m, const double *f0, double h, double *x1) {
+    const double t = TIME(m), *x = STATES(m), *k1 = f0, third = h * (1. / 3);
+    Vector k2, k3, k4, k5, y, error;
+    UNROLLED(i) y[i] = x[i] + third * k1[i];
+    rates(&m->s, t + third, y, k2);
+    UNROLLED(i) y[i] = x[i] - third * k1[i] + h * k2[i];
+    rates(&m->s, t + 2 * third, y, k3);
+    UNROLLED(i) y[i] = x[i] + h * (k1[i] - k2[i]) + h * k3[i];
+    rates(&m->s, t + h, y, k4);
+    UNROLLED(i) x1[i] = x[i] + h * 0.125 * (k1[i] + 3 * (k2[i] + k3[i])) + h * 0.125 * k4[i];
+    rates(&m->s, t + h, x1, k5);
+    UNROLLED(i) error[i] = h * (1. / 24) * (k1[i] + 3 * (k3[i] - k2[i] + k4[i]) - 4 * k5[i]);
+    return error_ratio(m, x1, error);
+}
+
 /* The explicit pair of orders 5 and 4 by Cash and Karp. It has six stages where Dormand and Prince's has seven, whose
    last cannot be reused once the inputs change. Derivatives that follow neither time nor states need just one. */
 INLINE double explicit_step(Instance *m, const double *f0, double h, double *x1) {
