@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from pybridge.errors import InputError, some, suggest
-from pybridge.profiles.keys import ProfileKeys
+from pybridge.profiles.keys import Column, ProfileKeys
 from pybridge.profiles.stamps import Stamp, split_stamp
 from pybridge.profiles.units import find_time_unit
 from pybridge.tables import Table, fold, is_missing, is_number
 
 RANGE = re.compile(r"(?<=[\d)A-Z]) [-–] (?=\d)|(?<=:\d\d)–(?=\d)")  # "00:00 - 00:15" in one cell
 
-_TIME = re.compile(r"(t|(sim\w*? ?|elapsed ?|unix ?|date ?)?(time( ?stamp)?|zeit|temps|tiempo)|elapsed|epoch|unix)\b")
+_TIME = re.compile(
+    r"(t|(sim\w*? ?|elapsed ?|unix ?|date ?)?(time( ?stamp)?|zeit|temps|tiempo)|elapsed|epoch|unix|date|datum)\b"
+)
 _END = re.compile(r"\b(end(ing|e|time)?|to|until|bis|fin)\b")
-_UTC = re.compile(r"\b(utc|gmt)\b")
+_UTC = re.compile(r"\b(utc|gmt)\b(?! \d)")
 _ZONE = re.compile(r"time ?zone|tz|zeitzone|utc offset")
 
 
@@ -33,13 +36,14 @@ class TimeColumns:
 def filter_rows(table: Table, where: dict[str, str | int | float]) -> Table:
     """The rows that have these cells: one series of a file in long format."""
     for name, wanted in where.items():
-        cells = table.text(name)
-        distinct = dict.fromkeys(cells)
+        groups = table.groups(name)
         spelt = wanted if isinstance(wanted, str) else repr(wanted).removesuffix(".0")
-        fitting = {spelt} if spelt in distinct else {cell for cell in distinct if _same(cell, spelt)}
-        if not fitting:
-            raise InputError(f"{table.source}: no row has '{spelt}' in '{name}'. {suggest(spelt, distinct)}")
-        table = table.select(row for row, cell in enumerate(cells) if cell in fitting)
+        rows = groups.get(spelt) or sorted(row for cell in groups if _same(cell, spelt) for row in groups[cell])
+        if not rows:
+            raise InputError(
+                f"{table.source}: no row has '{spelt}' in '{name}'. {suggest(spelt, filter(None, groups))}"
+            )
+        table = table.select(rows)
     return table
 
 
@@ -51,16 +55,21 @@ def find_time_columns(table: Table, keys: ProfileKeys) -> TimeColumns:
     """The columns that `time` names, or the only ones that can be the time."""
     if keys.step is not None:
         return TimeColumns(())
+    load = None if keys.column is None else table.index(keys.column)
+    is_lookalike = load is not None and _first_stamp(table.columns[load]) and not _is_time_name(table.names[load])
+    return _search(table, keys.time, load if is_lookalike else None)  # a load of 20000115 W is no date
+
+
+@lru_cache(maxsize=1)  # a wide file is searched once for all its areas
+def _search(table: Table, time: Column | tuple[Column, Column] | None, excluded: int | None) -> TimeColumns:
     words = [_words(name) for name in table.names]
-    firsts = {index: _first_stamp(cells) for index, cells in enumerate(table.columns)}
-    if keys.column is not None and not _is_time_name(table.names[load := table.index(keys.column)]):
-        del firsts[load]  # 20000115 W is no date
+    firsts = {index: _first_stamp(cells) for index, cells in enumerate(table.columns) if index != excluded}
     stamps = {index: stamp for index, stamp in firsts.items() if stamp}
     ends = [index for index in stamps if _END.search(words[index])]
-    if keys.time is None:
+    if time is None:
         parts = _choose(table, stamps, [index for index in firsts if index not in stamps])
     else:
-        parts = tuple(map(table.index, keys.time if isinstance(keys.time, tuple) else [keys.time]))
+        parts = tuple(map(table.index, time if isinstance(time, tuple) else [time]))
     in_utc = bool(_UTC.search(words[parts[-1]]))
     ends = [index for index in ends if index not in parts and bool(_UTC.search(words[index])) == in_utc]
     marks_end = bool(_END.search(words[parts[-1]]))

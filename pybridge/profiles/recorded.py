@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import hashlib
+import os
+import time
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -58,11 +60,18 @@ def _read(keys: ProfileKeys) -> Table:
     """Many areas often draw on one file, which is then read once."""
     assert keys.file is not None
     options: dict[str, Any] = {key: getattr(keys, key) for key in ("sheet", "separator", "decimal", "encoding")}
-    return _parse(keys.file, hashlib.sha256(read_bytes(keys.file)).digest(), **options)
+    return _parse(keys.file, _fingerprint(keys.file), **options)
 
 
-@lru_cache(maxsize=1)
-def _parse(path: Path, content: bytes, **options: Any) -> Table:
+def _fingerprint(path: Path) -> object:
+    """Changes with the content. The time of a change is too coarse to tell apart those of the last seconds."""
+    if os.access(path, os.R_OK) and abs(time.time() - (status := path.stat()).st_mtime) > 3:
+        return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    return hashlib.sha256(read_bytes(path)).digest()
+
+
+@lru_cache(maxsize=2)
+def _parse(path: Path, fingerprint: object, **options: Any) -> Table:
     return read_table(path, **options)
 
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -24,8 +25,9 @@ from pybridge.profiles.stamps import (
     zone_offsets,
 )
 from pybridge.profiles.units import SECONDS, find_time_unit
-from pybridge.tables import Table, is_number
+from pybridge.tables import Table, fold, is_number
 
+_JITTER = 1e-4  # of an interval; times that a spreadsheet adds up are a millisecond off now and then
 _UNIX_TIME = 1e9  # s; reached in 2001, and longer than any run
 
 
@@ -70,7 +72,7 @@ def read_timeline(table: Table, columns: TimeColumns, keys: ProfileKeys) -> Time
         times = keys.step * np.arange(len(table))
         return Timeline(table, [f"{time:g} s" for time in times], times)
     first = table.columns[columns.parts[0]][0]
-    read = (
+    read: Callable[..., Timeline] = (
         _from_numbers if len(columns.parts) == 1 and is_number(first) and not looks_like_stamp(first) else _from_stamps
     )
     timeline = read(table, columns, keys)
@@ -86,6 +88,13 @@ def _from_numbers(table: Table, columns: TimeColumns, keys: ProfileKeys) -> Time
     unit = keys.time_unit or find_time_unit(table.units[index] or table.names[index])
     if unit is None and table.units[index] and not columns.in_utc:
         raise InputError(f"{table.source}: '{table.units[index]}' is no known unit of time. State `time_unit`.")
+    if unit in (None, "d") and 30_000 < numbers[0] < 60_000:  # a spreadsheet's count of days, from 1982 to 2064
+        if unit is None and fold(table.names[index]) not in ("date", "datum", "datetime", "date time"):
+            raise InputError(
+                f"{table.place(0)}: '{table.columns[index][0]}' may be seconds, or a date that a spreadsheet saved "
+                'as a number. State time_unit = "s" or time_unit = "d".'
+            )
+        return _from_stamps(table, columns, keys, labels=_serial_dates(table, numbers))
     times = numbers * SECONDS[unit or ("ms" if numbers[0] >= 1000 * _UNIX_TIME else "s")]
     if times[0] < _UNIX_TIME:
         return Timeline(table, table.columns[index], times)
@@ -93,8 +102,14 @@ def _from_numbers(table: Table, columns: TimeColumns, keys: ProfileKeys) -> Time
     return Timeline(table, table.columns[index], times, walls=times, zoned=True, zone=zone)
 
 
-def _from_stamps(table: Table, columns: TimeColumns, keys: ProfileKeys) -> Timeline:
-    labels = _labels(table, columns)
+def _serial_dates(table: Table, days: np.ndarray) -> list[str]:
+    if (stray := np.flatnonzero((days < 0) | (days > 1e6))).size:
+        raise InputError(f"{table.place(int(stray[0]))}: {days[stray[0]]:g} is no date. Correct it, or remove the row.")
+    return (np.datetime64("1899-12-30", "ms") + np.rint(days * DAY * 1000).astype(np.int64)).astype(str).tolist()
+
+
+def _from_stamps(table: Table, columns: TimeColumns, keys: ProfileKeys, labels: Sequence[str] = ()) -> Timeline:
+    labels = labels or _labels(table, columns)
     halves = [RANGE.split(label, maxsplit=1) for label in labels]
     stamps = _split_all(table, [half[0] for half in halves])
     order = keys.date_order or _date_order(table, columns, stamps, keys)
@@ -134,8 +149,7 @@ def _date_order(table: Table, columns: TimeColumns, stamps: list[Stamp], keys: P
     dates = [stamp.date or "" for stamp in stamps]
     orders = possible_orders(filter(None, dates))
     if len(orders) > 1 and table.whole:  # rows of other series may settle it
-        others = (split_stamp(RANGE.split(cell)[0]) for cell in dict.fromkeys(table.whole.columns[columns.parts[0]]))
-        orders = possible_orders(stamp.date for stamp in others if stamp and stamp.date)
+        orders = _orders_in_column(table.whole, columns.parts[0])
     window = (split_stamp(moment) for moment in (keys.from_, keys.to) if isinstance(moment, str))
     date_matters = len(set(dates)) > 1 or keys.time_zone or any(stamp and stamp.date for stamp in window)
     if len(orders) > 1 and date_matters:
@@ -145,6 +159,12 @@ def _date_order(table: Table, columns: TimeColumns, stamps: list[Stamp], keys: P
             'State date_order = "dmy" or date_order = "mdy".'
         )
     return orders[0]
+
+
+@lru_cache(maxsize=1)
+def _orders_in_column(table: Table, index: int) -> tuple[DateOrder, ...]:
+    stamps = (split_stamp(RANGE.split(cell)[0]) for cell in table.groups(index + 1))
+    return possible_orders(stamp.date for stamp in stamps if stamp and stamp.date)
 
 
 def _walls(table: Table, stamps: list[Stamp], order: DateOrder, days: np.ndarray | None) -> np.ndarray:
@@ -199,7 +219,7 @@ def _interval_ends(timeline: Timeline, walls: np.ndarray, stamps: list[Stamp]) -
     times = timeline.times + ends - walls
     # At a clock change, publishers write the end by the old clock or by the new one.
     for row, stamp in enumerate(stamps):
-        if row + 1 < len(walls) and ends[row] == walls[row + 1]:
+        if row + 1 < len(walls) and abs(ends[row] - walls[row + 1]) <= _JITTER * abs(ends[row] - walls[row]):
             times[row] = timeline.times[row + 1]
         elif stamp.zone and (offset := utc_offset(stamp.zone)) is not None:
             times[row] = ends[row] - offset

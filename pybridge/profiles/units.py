@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from pybridge.errors import InputError
 from pybridge.tables import Table
 
 _PREFIXES = {"": 1e-6, "k": 1e-3, "M": 1.0, "G": 1e3, "T": 1e6}
@@ -38,8 +39,14 @@ def stated_unit(table: Table, index: int) -> str | None:
     """The unit that the file gives a column, in its header or in a column of units. It may be none of `UNITS`."""
     labels = [table.units[index], table.names[index]]
     for name in ("unit", "units", "einheit"):
-        if name in table and len(cells := set(table.text(name))) == 1:
-            labels += cells
+        if name in table and any(find_unit(cell) for cell in table.groups(name)):  # else generating units
+            first, *others = (groups := table.groups(name))
+            if others:
+                raise InputError(
+                    f"{table.place(groups[others[0]][0])}: the unit changes from '{first}' to '{others[0]}'. "
+                    "Choose the rows of one unit with `where`."
+                )
+            labels.append(first)
     return next(filter(None, map(find_unit, labels)), None) or next(filter(_NOT_POWER.fullmatch, labels), None)
 
 

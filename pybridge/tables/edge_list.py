@@ -9,8 +9,8 @@ from pathlib import Path
 
 from pybridge.errors import InputError, suggest
 from pybridge.tables.graph import TRUTH, Edge, EdgeList, read_attributes
-from pybridge.tables.layout import Layout, is_summary
-from pybridge.tables.numbers import is_missing, is_number
+from pybridge.tables.layout import Layout, is_summary, is_units
+from pybridge.tables.numbers import is_number
 from pybridge.tables.rows import Grid, Row, split_text
 from pybridge.tables.table import Table, fold, make_table
 
@@ -19,6 +19,7 @@ _PAIRS = [
     *(("from", "to"), ("source", "target"), ("src", "dst"), ("start", "end"), ("von", "nach"), ("f", "t")),
     *(("a", "b"), ("u", "v"), ("i", "j"), ("1", "2"), ("", "")),
 ]
+_BLANK = ("", "-")  # leaves an attribute at its default
 _DICTIONARY = re.compile(r"[ \t,;]*(\{.*\})[ \t]*$")  # networkx writes `a b {'k': 1090.0}`
 _REMARK = re.compile(r"(?<=\S)[ \t]+#[ \t][^\"\n]*$", re.MULTILINE)
 
@@ -55,11 +56,13 @@ def edges_from_grid(grid: Grid, decimal: str | None) -> EdgeList:
             raise InputError(f"{grid.source}: the column '{name}' would be ignored. Call it 'closed', or remove it.")
     stated = {name: list(table.columns[index]) for name, index in roles.items()}
     if "k" in stated:
-        stated["k"] = list(map(repr, table.numbers("k", allow_missing=True).tolist()))
+        given = [row for row, cell in enumerate(stated["k"]) if cell not in _BLANK]
+        for row, k in zip(given, table.select(given).numbers("k").tolist(), strict=True):
+            stated["k"][row] = repr(k)
     nodes: dict[str, None] = {}
     edges = []
     for row, (a, b) in enumerate(zip(*(table.columns[index] for index in ends), strict=True)):
-        cells = {name: column[row] for name, column in stated.items() if not is_missing(column[row])}
+        cells = {name: column[row] for name, column in stated.items() if column[row] not in _BLANK}
         if a and b:
             edges.append(Edge(a, b, read_attributes(cells, table.place(row)), table.lines[row]))
         elif cells or not a:
@@ -67,6 +70,8 @@ def edges_from_grid(grid: Grid, decimal: str | None) -> EdgeList:
         elif grid.separator and re.search(r"[,;\t|]", a):
             raise InputError(f"{table.place(row)}: '{a}' is not separated like the other lines, by {grid.separator!r}.")
         nodes |= dict.fromkeys(filter(None, (a, b)))
+    if not edges:
+        raise InputError(f"{grid.source} has no edges: no row holds two names. Check the separator.")
     return EdgeList(grid.source, tuple(nodes), tuple(edges), others)
 
 
@@ -115,6 +120,8 @@ def _named_table(grid: Grid, decimal: str | None) -> Table:
         header, rows = _positional(grid)
     else:
         rows = [row for row in grid.rows if row.line > header.line and row.cells != header.cells]
+        if rows and is_units(rows[0]) and (not rows[0].cells[0] or rows[0].cells[0][0] in "[(-"):
+            del rows[0]
         while rows and _is_footer(rows[-1]):
             rows.pop()
     if not rows:
@@ -147,12 +154,13 @@ def _positional(grid: Grid) -> tuple[Row, list[Row]]:
         if len(rest) == 1 and rest[0].lower() in TRUTH and not is_number(rest[0]):
             rest = ["", *rest]
         is_title = not b and (":" in a or a.count(" ") > 1)
-        if is_title or len(rest) > 2 or (rest and not (is_number(rest[0]) or is_missing(rest[0]))):
+        if is_title or len(rest) > 2 or (rest and not (is_number(rest[0]) or rest[0] in _BLANK)):
             raise InputError(
                 f"{grid.source}, line {line}: expected 'a b', 'a b k' or 'a b k closed', but found "
                 f"'{' '.join(cells)}'. Begin a comment with #, or add a header that names the columns 'from' and 'to'."
             )
         rows.append(Row(line, (a, b, *rest)))
+    _check_first_row(rows, grid.source)
     thirds = {row.cells[2] for row in rows if len(row.cells) == 3}
     if thirds and thirds <= {"0", "1"} and all(len(row.cells) < 4 for row in rows):
         raise InputError(
@@ -160,3 +168,18 @@ def _positional(grid: Grid) -> tuple[Row, list[Row]]:
             "Add the header 'from to k' or 'from to closed'."
         )
     return Row(0, ("from", "to", "k", "closed")), rows
+
+
+def _check_first_row(rows: list[Row], source: str) -> None:
+    """A title or an unknown header would pass for a node or an edge. It shows by being unlike the rest."""
+    (line, first), rest = rows[0], [row.cells for row in rows[1:]]
+    names, others = set(first[:2]) - {""}, {name for cells in rest for name in cells[:2]} - {""}
+    if not rest or names & others:
+        return
+    is_title = len(names) == 1 and bool(rest[0][1])
+    lacks_digits = not re.search(r"\d", "".join(first)) and all(re.search(r"\d", "".join(cells)) for cells in rest)
+    if is_title or lacks_digits:
+        raise InputError(
+            f"{source}, line {line}: '{' '.join(first).strip()}' may be a heading or part of the graph. "
+            "Put # before it if it is a heading, or else begin the file with the header 'from to'."
+        )

@@ -43,7 +43,7 @@ def find_layout(grid: Grid) -> Layout:
         header = _find_header([row for row in grid.comments if row.line < rows[start].line][-1:], used, valued)
         if header and len(header.cells) != max(used) + 1:
             header = None
-    units = rows[start] if header and start < len(rows) and _is_units(rows[start]) else None
+    units = rows[start] if header and start < len(rows) and is_units(rows[start]) else None
     body = rows[start + bool(units) :]
     repeats = {row.cells for row in (header, units) if row}
     data = [row for row in body if row.cells not in repeats]
@@ -74,7 +74,8 @@ def _filled(row: Row) -> int:
 
 def _columns(rows: list[Row]) -> tuple[list[int], list[int]]:
     """The columns that the bulk of the rows fill, and those of them that hold values rather than words."""
-    sample = rows[:: len(rows) // _SAMPLE + 1]
+    size = _SAMPLE if len(rows[len(rows) // 2].cells) < _SAMPLE else 10  # a wide file has cells enough
+    sample = rows[:: len(rows) // size + 1]
     sample = [row for row in sample if any(map(is_value, row.cells))] or sample
     used, valued = [], []
     for column in range(max(len(row.cells) for row in sample)):
@@ -95,7 +96,8 @@ def _is_data(row: Row, used: list[int], valued: list[int]) -> bool:
     return _filled(row) >= min(2, len(used)) and any(map(is_value, cells)) and not any(map(_is_word, cells))
 
 
-def _is_units(row: Row) -> bool:
+def is_units(row: Row) -> bool:
+    """Whether the row holds nothing but units, such as "MW" or "[s]"."""
     return all(_UNIT.fullmatch(cell) for cell in row.cells if cell) and not any(map(is_value, row.cells))
 
 
@@ -103,7 +105,7 @@ def _find_header(candidates: list[Row], used: list[int], valued: list[int]) -> R
     def merit(row: Row) -> tuple[int, bool, int, int]:
         cells = _pick(row, used)
         filled = sum(map(bool, cells[1:])) + 1  # an index column often has no name
-        return filled, not _is_units(row), sum(map(_is_word, cells)), row.line if valued else -row.line
+        return filled, not is_units(row), sum(map(_is_word, cells)), row.line if valued else -row.line
 
     possible = [
         row for row in candidates if 2 * merit(row)[0] > len(used) and not any(map(is_value, _pick(row, valued[:1])))

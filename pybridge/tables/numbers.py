@@ -34,7 +34,7 @@ _MISSING = {
     "none",
 }
 _MISSING |= {"#n/a", "#nv", "<na>", "\\n", "k.a."}
-_PLAIN = str.maketrans("−–‐‑﹣－\xa0\u202f\u2009’０１２３４５６７８９", "------   '0123456789")
+_PLAIN = str.maketrans("−–‐‑﹣－\xa0\u202f\u2009’．，０１２３４５６７８９", "------   '.,0123456789")
 
 
 def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -59,6 +59,8 @@ def parse(cell: str, decimal: str) -> float | None:
         cell = cell.translate(_PLAIN)
     if cell.startswith("(") and cell.endswith(")"):  # an accountant's minus
         cell = "-" + cell[1:-1]
+    elif cell.endswith("-"):  # as SAP writes it
+        cell = "-" + cell[:-1]
     if not (match := _SPELLINGS[decimal].fullmatch(cell)):
         return None
     cell = cell.replace(match["group"] or ("," if decimal == "." else "."), "")

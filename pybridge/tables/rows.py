@@ -61,9 +61,9 @@ def trim(cells: list[str]) -> tuple[str, ...]:
 
 
 def _is_comment(line: str) -> bool:
-    """A line that starts with # or %, but no header whose first column is called "#", and no Excel error."""
+    """A line that starts with #, % or ```, but no header whose first column is called "#", and no Excel error."""
     line = line.lstrip()
-    return line.startswith(("#", "%")) and not re.match(r"#[,;\t|]|#(N/A|NV|REF!|VALUE!|##+)[,;\t|]", line)
+    return line.startswith(("#", "%", "```")) and not re.match(r"#[,;\t|]|#(N/A|NV|REF!|VALUE!|##+)[,;\t|]", line)
 
 
 def _split(lines: list[str], separator: str, path: Path) -> Iterator[Row]:

@@ -100,25 +100,52 @@ class Table:
         columns = tuple(tuple(column[row] for row in chosen) for column in self.columns)
         return replace(self, columns=columns, lines=tuple(self.lines[row] for row in chosen), whole=self.whole or self)
 
+    def groups(self, name: str | int) -> dict[str, list[int]]:
+        """The rows (counted from 0) in which each of a column's distinct cells stands."""
+        index = self.index(name)
+        if index not in self._groups:
+            rows = self._groups[index] = {}
+            for row, cell in enumerate(self.columns[index]):
+                rows.setdefault(cell, []).append(row)
+        return self._groups[index]
+
     def _matches(self, name: str) -> list[int]:
-        plain = fold(name)
-        return (
-            [index for index, known in enumerate(self.names) if known == name]
-            or [index for index, known in enumerate(self.names) if fold(known) == plain]
-            or [index for index, known in enumerate(self.names) if fold(_BRACKETS.split(known)[0]) == plain]
-        )
+        exact, folded, stems = self._positions
+        return exact.get(name) or folded.get(fold(name)) or stems.get(fold(name), [])
 
     def _find_decimal(self, index: int) -> str | None:
-        if mark := _first_proof(self.columns[index]):
+        if mark := self._proofs[index]:
             return mark
-        if len(self._proven_marks) == 1:
-            return next(iter(self._proven_marks))
-        has_comma = any("," in cell for cell in self.columns[index])
-        return "." if self.separator == "," and not self._proven_marks and not has_comma else None
+        if len(marks := self._marks) == 1:
+            return next(iter(marks))
+        return "." if self.separator == "," and not marks and index not in self._columns_with_commas else None
+
+    # What follows is worked out once, since thousands of areas may each ask one table for their own part of it.
 
     @cached_property
-    def _proven_marks(self) -> set[str]:
-        return {mark for column in self.columns if (mark := _first_proof(column))}
+    def _groups(self) -> dict[int, dict[str, list[int]]]:
+        return {}
+
+    @cached_property
+    def _positions(self) -> tuple[dict[str, list[int]], ...]:
+        """The columns by their exact name, their folded name, and the part of that before any bracket."""
+        lookups: tuple[dict[str, list[int]], ...] = ({}, {}, {})
+        for index, name in enumerate(self.names):
+            for lookup, key in zip(lookups, (name, fold(name), fold(_BRACKETS.split(name)[0])), strict=True):
+                lookup.setdefault(key, []).append(index)
+        return lookups
+
+    @cached_property
+    def _proofs(self) -> list[str | None]:
+        return [_first_proof(column) for column in self.columns]
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        return set(filter(None, self._proofs))
+
+    @cached_property
+    def _columns_with_commas(self) -> set[int]:
+        return {index for index, column in enumerate(self.columns) if "," in "".join(column)}
 
 
 def _first_proof(cells: Iterable[str]) -> str | None:

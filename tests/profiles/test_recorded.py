@@ -130,6 +130,8 @@ def test_energy_next_to_missing_rows_keeps_the_usual_interval(load):
         ("t,x\n500,1\n600,1\n", {}, "the run is over before the first row"),
         ("a,x\n0,1\n20,1\n", {}, "Name one with `time`"),
         ("time [weeks],x\n0,1\n20,1\n", {}, "'weeks' is no known unit of time"),
+        ("time,x\n45365.5,1\n45365.75,1\n", {}, "line 2: '45365.5' may be seconds, or a date"),
+        ("t,x,unit\n0,1,MW\n20,1,kW\n", {}, "line 3: the unit changes from 'MW' to 'kW'"),
         ("t,x [%]\n0,1\n20,1\n", {}, "is in %.*`scale`"),
         ("All values in kW\nt,x\n0,1\n20,1\n", {}, "a title or note mentions kW"),
         ("from,to,x\n10:00,10:30,1\n10:15,10:45,1\n", {"to": "10:40"}, "line 2: .* ends after the next one begins"),

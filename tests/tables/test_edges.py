@@ -22,6 +22,7 @@ def edges(tmp_path):
     [
         "a1 a2\na2 a3\n",
         "# a ring, cut open\na1\ta2  # the first\n\na2\ta3\n",
+        "```csv\nfrom,to,k\n,,[MW/(Hz s)]\na1,a2,-\na2,a3\n```\n",
         "a1, a2\na2, a3\n",
         "Our grid\nSource;Target\na1;a2\na2;a3\n",
         "area1,area2\na1,a2\na2,a3\n",
@@ -73,6 +74,10 @@ def test_other_columns_are_reported(edges):
         ("from,to,close\nx,y,no\n", "'close' would be ignored"),
         ("from,to,k\nx,,5\n", "line 2: one end of the edge is missing"),
         ("x,y\ny,z\nz;w\n", "line 3: 'z;w' is not separated like the other lines"),
+        ("Ties\nx y\ny z\n", "line 1: 'Ties' may be a heading"),
+        ("left,right\na1,a2\n", "line 1: 'left right' may be a heading"),
+        ("from,to,k\nx,y,n/a\n", "line 2: 'k' has no value"),
+        ("x1\nx2\n", "no row holds two names"),
         ("# nothing\n", "has no nodes"),
         ("<graphml><graph>", "not valid GraphML"),
         ('<!DOCTYPE g [<!ENTITY a "b">]><graphml/>', "defines XML entities"),

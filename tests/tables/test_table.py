@@ -27,6 +27,7 @@ SAVED = {
     "clean": "time,load\n0,1140.5\n10,-2.25\n",
     "semicolons": "time;load\n0;1.140,5\n10;-2,25\n",
     "tabs and spaces in numbers": "time\tload\n0\t1\u202f140,5\n10\t−2,25\n",
+    "trailing minus": "time;load\n0;1140,5\n10;2,25-\n",
     "swiss": "time;load\n0;1’140.5\n10;-2.25\n",
     "quoted": '"time","load"\n"0","1,140.50"\n"10","(2.25)"\n',
     "quoted decimal commas": 'time,load\n0,"1140,5"\n10,"-2,25"\n',
