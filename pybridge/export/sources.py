@@ -20,6 +20,11 @@ _CLASS = re.compile(
 )
 
 
+def blank_prose(text: str) -> str:
+    """Modelica text with its strings and comments blanked, character for character."""
+    return _PROSE.sub(lambda prose: re.sub(".", " ", prose[0]), text)
+
+
 @dataclass(frozen=True)
 class SourceFile:
     path: Path  # where the user keeps it
@@ -28,8 +33,7 @@ class SourceFile:
 
     @property
     def code(self) -> str:
-        """The text with its strings and comments blanked, character for character."""
-        return _PROSE.sub(lambda prose: re.sub(".", " ", prose[0]), self.text)
+        return blank_prose(self.text)
 
     @property
     def within(self) -> str:
@@ -82,10 +86,9 @@ def read_source(path: Path) -> Source:
         raise InputError(f"The Modelica source {path} does not exist. {suggest(path.name, nearby) if nearby else ''}")
     if path.is_dir() and not (path / "package.mo").is_file():
         raise InputError(f"{path} has no package.mo, so it is not a Modelica package. Name one .mo file instead.")
-    file = SourceFile(path, "user/source.mo", "")
     while True:
         entry = path / "package.mo" if path.is_dir() else path
-        file = SourceFile(entry, file.name, read_text(entry))
+        file = SourceFile(entry, "user/source.mo", read_text(entry))
         if not file.within:
             break
         path = entry.parents[1] if entry.name == "package.mo" else entry.parent

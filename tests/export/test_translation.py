@@ -195,6 +195,34 @@ def test_a_parameter_that_was_compiled_in_cannot_be_set(export):
     assert {variables[name].variability for name in ("T", "lag", "n", "period")} == {"constant"}
 
 
+def test_parameters_that_rumoca_uses_up_unmarked_cannot_be_set_either(export):
+    variables = export("""model Unused Real y = if gain > 0 then time else 0; end Unused;
+    model M "Ünïcödé shifts the offsets"
+      model Part Real y = time; end Part;
+      function repeat input Integer count; input Real x; output Real y;
+      algorithm y := 0; for i in 1:count loop y := y/2 + x; end for; end repeat;
+      parameter Real present = 1, resets = 1, last = 2, gain = 1, level = 1, w[2] = {1, 2};
+      parameter Integer sliced = 2, terms = 2, filled = 2, part = 2, passes = 2, element = 1;
+      parameter Boolean known = true, flipped = false annotation (Dialog(enable=if gain > 0 then true else false));
+      Part optional if present > 0;
+      Part parts[2];
+      Real x(start=1, fixed=known), v[size(w, 1)] = w*time, r[2] = (1:last)*time;
+      Real y = present + sum(v[1:sliced]) + sum({i*time for i in 1:terms}) + sum(fill(gain, filled)) + parts[part].y;
+      Real z = repeat(passes, gain) + w[element] + (if flipped or x > level then x else -x);
+    equation
+      der(x) = 1;
+      when x > 2 then if resets > 0 then reinit(x, 0); end if; end when;
+    end M;""").variables
+    settable = {name for name, variable in variables.items() if variable.causality == "parameter"}
+    assert settable == {"gain", "level", "w[1]", "w[2]", "element", "flipped"}
+
+
+def test_an_array_may_hold_states_and_algebraic_variables(export):
+    m = export("model M Real x[2](each start=0); equation der(x[1]) = 1; x[2] = 2*x[1]; end M;").start()
+    m.step(1.5)
+    assert m["x[2]"] == pytest.approx(3, **EXACT)
+
+
 def test_fixed_values_change_the_structure(export):
     m = export(STRUCTURAL, T=0.5, n=3.0, period=0.25).start(u=1)
     m.step(1)

@@ -31,7 +31,7 @@ class Dae:
         if dae["schema_version"] != SCHEMA_VERSION:
             raise ExportError(f"rumoca {rumoca.version()} is not the release that pybridge needs. Reinstall pybridge.")
         self.job, self.flat, self.tables = job, flat, dae["storage"]
-        self._files = {key: (job.restore_paths(name, folder), text) for key, name, text in dae["source_map"]["files"]}
+        self.files = {key: (job.restore_paths(name, folder), text) for key, name, text in dae["source_map"]["files"]}
         self.nodes = dict(self._number_nodes(self.tables["expressions"]))
 
     @staticmethod
@@ -50,8 +50,8 @@ class Dae:
     def place(self, item: Json) -> str:
         """The file and line of the first source position in `item`, or else those of the model."""
         for span in find_all(item, "span"):
-            if span["source"] in self._files:
-                name, text = self._files[span["source"]]
+            if span["source"] in self.files:
+                name, text = self.files[span["source"]]
                 line = text.encode()[: span["start"]].count(b"\n") + 1
                 return self.job.place if Path(name).stem == WRAPPER else f"{name}:{line}"
         return self.job.place

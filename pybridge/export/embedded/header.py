@@ -161,9 +161,7 @@ class _Header:
         entries = [f"J[{i * len(block.unknowns) + j}]" for i, j in zip(*jacobian.sparsity().get_triplet(), strict=True)]
         nonzeros = [jacobian.nz[k] for k in range(jacobian.nnz())]
         residuals = _elements("r", block.residuals)
-        lines = self.printer.assign(
-            residuals + entries, block.residuals + nonzeros, hoist=running
-        )
+        lines = self.printer.assign(residuals + entries, block.residuals + nonzeros, hoist=running)
         slopes = self.printer.assign(residuals, self.tangent(block.residuals, block.unknowns)) if running else []
         slots = ", ".join(str(self.slots[unknown.name()]) for unknown in block.unknowns)
         return [

@@ -14,7 +14,7 @@ from casadi import SX
 from pybridge.export.embedded.dae import Dae, Json, tagged
 from pybridge.export.embedded.events import INITIAL, Events
 from pybridge.export.embedded.expressions import CONTINUOUS, NO_EVENTS, Scope, Translator
-from pybridge.export.embedded.symbolic import FALSE, TRUE, Array, both, either, elementwise, scalar
+from pybridge.export.embedded.symbolic import FALSE, TRUE, Array, both, column, either, elementwise, scalar
 from pybridge.export.embedded.units import per_second
 from pybridge.export.embedded.variables import Variable, Variables
 
@@ -70,8 +70,10 @@ class _Reader:
             if item["role"].startswith("discrete"):
                 self.pre.update(zip(names, self.coordinate("pre_discrete", index).flat, strict=True))
         self.variables.freeze()
-        variables = list(self.with_derivatives())
         equations = list(self.equations("continuous_equation_operations", CONTINUOUS))
+        variables = list(self.with_derivatives(equations))
+        if not variables:
+            raise self.dae.refuse("a model with no variables", None)
         initial = list(self.equations("initialization_equation_operations", Scope(events=False, reached=INITIAL)))
         initial += self.initial_values("initial_discrete_values", "pre({})")
         initial += self.initial_values("initial_parameter_values", "{}")
@@ -81,21 +83,22 @@ class _Reader:
             if variable.role == "discrete":
                 self.events.updates[variable.name] = self.first_active(variable.name, self.pre[variable.name])
             elif variable.name in self.branches:
+                if variable.role != "state":
+                    raise self.dae.refuse(f"reinit of {variable.name}, which is no state", variable.declaration)
                 self.events.reinits[variable.name] = self.first_active(variable.name, variable.value)
         return Model(self.dae, variables, equations, initial, self.pre, self.events)
 
-    def with_derivatives(self) -> Iterator[Variable]:
-        rates = {
-            symbol.name(): symbol
-            for index, item in enumerate(self.tables["variables"])
-            if item["role"] == "state"
-            for symbol in self.variables.symbols(index, "der({})").flat
-        }
+    def with_derivatives(self, equations: list[Equation]) -> Iterator[Variable]:
+        used = {symbol.name(): symbol for symbol in ca.symvar(column(equation.residual for equation in equations))}
         for variable in self.variables.scalars():
-            yield variable
-            if variable.role == "state":
-                name, unit = f"der({variable.name})", per_second(variable.unit)
-                yield Variable(name, "derivative", rates[name], SX(0), unit=unit, declaration=variable.declaration)
+            name, unit = f"der({variable.name})", per_second(variable.unit)
+            if variable.role != "state":
+                yield variable
+            elif name in used:
+                yield variable
+                yield Variable(name, "derivative", used[name], SX(0), unit=unit, declaration=variable.declaration)
+            else:  # an element of an array of which only others are differentiated, or a lag with T fixed at 0
+                yield replace(variable, role="algebraic", fixed=False)
 
     def coordinate(self, kind: str, index: int) -> Array:
         """What an expression means by a reference to a variable."""

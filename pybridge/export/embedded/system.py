@@ -80,6 +80,7 @@ def solve_model(model: Model) -> System:
     unknowns = [variable for variable in model.variables if variable.role in ("derivative", "algebraic")]
     if (count := sum(variable.role == "state" for variable in model.variables)) > MAX_STATES:
         raise model.dae.refuse(f"a model of {count} states; its limit is {MAX_STATES}", None)
+    _refuse_stray_derivatives(model)
     guessed = {variable.name for variable in model.variables if not variable.start.is_zero()}
     matched = match(model.equations, [variable.name for variable in unknowns])
     for row in sorted(set(range(len(model.equations))) - set(matched.values())):
@@ -94,6 +95,16 @@ def solve_model(model: Model) -> System:
         if len(block.unknowns) > MAX_BLOCK:
             raise model.dae.refuse(f"an algebraic loop in more than {MAX_BLOCK} unknowns", block.origin)
     return System(model, running, initial, exact)
+
+
+def _refuse_stray_derivatives(model: Model) -> None:
+    events = model.events
+    elsewhere = [*(equation.residual for equation in model.initial_equations), *(c.fails for c in events.checks)]
+    elsewhere += [*events.updates.values(), *events.latches.values(), *events.reinits.values()]
+    used = names_in(*elsewhere)
+    for variable in model.variables:
+        if variable.role == "algebraic" and f"der({variable.name})" in used:
+            raise model.dae.refuse(f"der({variable.name}), since {variable.name} is no state", variable.declaration)
 
 
 def _initial_problem(model: Model) -> tuple[list[Equation], list[SX], set[str]]:

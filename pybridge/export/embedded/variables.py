@@ -11,8 +11,9 @@ import numpy as np
 from casadi import SX
 
 from pybridge.errors import ExportError
-from pybridge.export.embedded.dae import Dae, Json, find_all
+from pybridge.export.embedded.dae import Dae, Json
 from pybridge.export.embedded.expressions import NO_EVENTS, Translator
+from pybridge.export.embedded.structural import used_up_parameters
 from pybridge.export.embedded.symbolic import Array, array, scalar
 
 MAX_SCALARS = 50_000
@@ -82,17 +83,11 @@ class Variables:
         return self._constants[index] if index in self._constants else self.symbols(index)
 
     def freeze(self) -> None:
-        """Evaluate the constants, and the parameters that were used up in flattening.
-
-        rumoca marks most of those as evaluable, but not the ones that it takes the period of a sample() from.
-        """
-        calls = find_all(self.dae.flat, "BuiltinCall") if self.dae.tables["clocks"] else ()
-        samples = [call for call in calls if call["function"] == "Sample"]
-        timing = {_reference_name(reference) for reference in find_all(samples, "VarRef")}
+        """Evaluate the constants, and the parameters that were used up in flattening."""
+        used_up = used_up_parameters(self.dae)
         for index, item in enumerate(self.declared):
             self._type(index)
-            used_up = item["attributes"]["evaluable"] or item["name"] in timing
-            if item["role"] == "constant" or (item["role"] == "parameter" and used_up):
+            if item["role"] == "constant" or index in used_up:
                 self._freeze(index)
 
     def _freeze(self, index: int) -> None:
@@ -165,8 +160,3 @@ class Variables:
             if (node := self.declared[index]["attributes"][key]) is not None:
                 return np.broadcast_to(self.translate(node, NO_EVENTS), self.shape(index))
         return None
-
-
-def _reference_name(reference: Json) -> str:
-    name = reference["name"]
-    return name if isinstance(name, str) else name["name"]
