@@ -184,10 +184,8 @@ class Translator:
             indices = self(node, scope)
             choices = [value[(slice(None),) * axis + (k, ...)] for k in range(value.shape[axis])]
             picked = [self.pick(choices, index, node, scope) for index in indices.flat]
-            if not picked:
-                value = value.take([], axis)
-            else:
-                value = np.stack(picked, axis) if indices.ndim else picked[0]
+            stacked = np.stack(picked, axis) if picked else value.take([], axis)
+            value = stacked if indices.ndim else stacked.squeeze(axis)
         return value
 
     def pick(self, choices: list[Array], index: SX, node: int, scope: Scope) -> Array:

@@ -51,7 +51,7 @@ def used_up_parameters(dae: Dae) -> set[int]:
 
 
 def _lost_names(dae: Dae) -> Iterator[str]:
-    present, references = defaultdict(set), defaultdict(set)  # file -> offsets
+    present, references = defaultdict[int, set[int]](set), defaultdict[int, set[int]](set)  # file -> offsets
     for kind, _, provenance in dae.nodes.values():
         span = provenance["span"]
         (references if kind == "coordinate" else present)[span["source"]].add(span["start"])
