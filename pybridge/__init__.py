@@ -1,0 +1,58 @@
+"""Co-simulation of power-system frequency control.
+
+>>> import pybridge
+>>> results = pybridge.run("six-area-switching")
+>>> results["a1.df"].min()
+
+A name is imported when it is first used, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from pybridge.versions import VERSION
+
+if TYPE_CHECKING:
+    from pybridge.errors import ExportError as ExportError
+    from pybridge.errors import InputError as InputError
+    from pybridge.errors import PybridgeError as PybridgeError
+    from pybridge.errors import PybridgeWarning as PybridgeWarning
+    from pybridge.errors import SimulationError as SimulationError
+    from pybridge.export import build_fmu as build_fmu
+    from pybridge.inspection import inspect_fmu as inspect_fmu
+    from pybridge.results import Results as Results
+    from pybridge.results import load_results as load_results
+    from pybridge.results.comparison import compare as compare
+    from pybridge.runner import design as design
+    from pybridge.runner import run as run
+    from pybridge.scenario import Scenario as Scenario
+    from pybridge.scenario import load_scenario as load_scenario
+    from pybridge.studies import copy_study as copy_study
+    from pybridge.studies import list_studies as list_studies
+    from pybridge.validation import validate as validate
+
+_EXPORTS = {
+    "errors": ["ExportError", "InputError", "PybridgeError", "PybridgeWarning", "SimulationError"],
+    "export": ["build_fmu"],
+    "inspection": ["inspect_fmu"],
+    "results": ["Results", "load_results"],
+    "results.comparison": ["compare"],
+    "runner": ["design", "run"],
+    "scenario": ["Scenario", "load_scenario"],
+    "studies": ["copy_study", "list_studies"],
+    "validation": ["validate"],
+}
+_MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = sorted(_MODULE_OF)
+__version__ = VERSION
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -13,6 +13,7 @@ Value = float | int | bool | str
 
 MODEL_EXCHANGE = "model-exchange"
 CO_SIMULATION = "co-simulation"
+NO_UNIT = Unit()
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +27,7 @@ class Variable:
     variability: str
     start: Value | None = None
     settable: bool = False  # before the FMU is initialised
-    unit: Unit = Unit()
+    unit: Unit = NO_UNIT
     description: str = ""
     minimum: float | None = None
     maximum: float | None = None

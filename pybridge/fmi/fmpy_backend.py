@@ -160,7 +160,7 @@ class Fmi3Instance(NativeInstance):
 
     def _instantiate(self, resources: Path) -> int:
         common = (self._name, self.fmu.token.encode(), os.fsencode(f"{resources}{os.sep}"), False, False)
-        logging = (ctypes.cast(self._name, ctypes.c_void_p), FMI3_LOGGER)
+        logging = (ctypes.cast(ctypes.c_char_p(self._name), ctypes.c_void_p), FMI3_LOGGER)
         if self.model_exchange:
             return self._dll.fmi3InstantiateModelExchange(*common, *logging)
         # Without event mode and early return, the FMU handles its own events and always ends the step.
@@ -171,9 +171,9 @@ class Fmi3Instance(NativeInstance):
         self._call("EnterInitializationMode", False, 0.0, time, False, 0.0)
 
     def _update_discrete_states(self) -> EventUpdate:
-        again, terminate, nominals, states, timed = (ctypes.c_bool() for _ in range(5))
+        again, terminate, _, _, timed = flags = [ctypes.c_bool() for _ in range(5)]
         next_time = ctypes.c_double()
-        self._call("UpdateDiscreteStates", *map(byref, (again, terminate, nominals, states, timed, next_time)))
+        self._call("UpdateDiscreteStates", *map(byref, flags), byref(next_time))
         return EventUpdate(again.value, terminate.value, next_time.value if timed else math.inf)
 
 

@@ -58,7 +58,9 @@ def _read(path: Path, stamp: object, validate: bool) -> Fmu:
             for pair in zip(elements[rate.variable.derivative or rate.variable], elements[rate.variable], strict=False)
         ],
         indicators=xml.numberOfEventIndicators,
-        platforms=sorted({n.split("/")[1] for n in names if n.startswith("binaries/") and n.count("/") > 1 and n[-1] != "/"}),
+        platforms=sorted(
+            {n.split("/")[1] for n in names if n.startswith("binaries/") and n.count("/") > 1 and n[-1] != "/"}
+        ),
         has_sources=any(name.startswith("sources/") and name.endswith(".c") for name in names),
         solver_flags=solver_flags,
         faults=faults,

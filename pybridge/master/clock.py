@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 
 from pybridge.errors import InputError
+from pybridge.master.system import System
 
 MAX_TICKS = 2**52  # half ticks still convert to doubles exactly
 FINEST = 10**9  # ticks per second that one time may need
@@ -38,3 +39,7 @@ class Clock:
 
     def ticks(self, time: float) -> int:
         return int(self._fractions[time] * self.rate)
+
+
+def clock_of(system: System) -> Clock:
+    return Clock([system.stop, system.step, system.record, *(c.period for c in system.controls), *system.events])

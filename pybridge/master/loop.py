@@ -112,13 +112,13 @@ def perform(address: int, first: int, last: int, start: float, middle: float, en
                 return result
         elif move.kind == SKIP:
             if machine.due[move.first] != machine.state[TICK]:
-                index += np.int64(move.count)
+                index += int(move.count)
         elif move.kind == REPEAT:
             iterations = 0 if _settled(machine, move) else iterations + 1
             if iterations > MAX_LOOP_ITERATIONS:
                 return LOOP_UNSOLVED
             if iterations:
-                index -= np.int64(move.count) + 1
+                index -= int(move.count) + 1
         elif move.kind == RECORD:
             _record(machine, move, start)
         else:

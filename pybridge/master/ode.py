@@ -61,7 +61,9 @@ def slope(address: int, time: float, states: int, derivatives: int) -> int:
     x, own = floats_at(states, len(ode.x)), len(ode.x) - len(ode.integrals)
     for m in range(len(ode.members)):
         member = _calling(ode, m)
-        result = call(member.set_time, member.handle, member.next_event if _is_due(member, time) else time - member.epoch)
+        result = call(
+            member.set_time, member.handle, member.next_event if _is_due(member, time) else time - member.epoch
+        )
         if member.states and not failure(result):
             result = call(member.set_states, member.handle, states + 8 * member.first_state, member.states)
         if failure(result):

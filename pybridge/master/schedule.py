@@ -86,7 +86,7 @@ class Schedule:
     def after_event(self) -> int:
         """Bring every live signal up to date."""
         for component, unit in self._units.items():
-            self.program.get(unit, self._live[component])
+            self.program.get(unit, [] if component.delayed else self._live[component])
         self._refresh(sorted(self._wiring.live))
         return len(self.program.moves)
 

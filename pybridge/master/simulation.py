@@ -1,4 +1,4 @@
-"""One run, inside the supervised process: start the units, then alternate events with stretches of the compiled loop."""
+"""One run, inside the supervised process: start the units, then alternate events with the compiled loop."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import numpy as np
 from pybridge.errors import InputError, SimulationError, some
 from pybridge.fmi.host import Host
 from pybridge.master import loop
-from pybridge.master.clock import Clock
+from pybridge.master.clock import clock_of
 from pybridge.master.faults import check
 from pybridge.master.schedule import Schedule
 from pybridge.master.schemes import SCHEMES
@@ -26,10 +26,6 @@ from pybridge.supervisor import Link
 from pybridge.supervisor.board import NOBODY, WRITTEN
 
 STRETCH = 0.1  # wall-clock seconds between hand-overs of recorded rows
-
-
-def clock_of(system: System) -> Clock:
-    return Clock([system.stop, system.step, system.record, *(c.period for c in system.controls), *system.events])
 
 
 def simulate(system: System, link: Link) -> None:
@@ -106,7 +102,9 @@ class Simulation:
             if solver.went_stiff is not None:
                 names = some(unit.component.name for unit in solver.units)
                 self._findings.notes.append(f"{names}: stiff from t = {solver.went_stiff:.6g} s, so CVODE took over.")
-        self._findings.notes += [f"The algebraic loop of {some(found)} is solved by iteration." for found in self._loops]
+        self._findings.notes += [
+            f"The algebraic loop of {some(found)} is solved by iteration." for found in self._loops
+        ]
         for task in self.system.tasks:
             self._findings.add(task.findings())
         return self._findings
@@ -127,9 +125,9 @@ class Simulation:
                     f"{port.signal} jumps from {before:.6g} to {after:.6g} at the swap at t = {now:g} s. "
                     "The new plant may be at a limit."
                 )
-        for signal in present.keys() - {port.signal for port in component.outputs}:
-            self.signals.values[self.signals.slot[signal]] = math.nan  # the new plant has no such output
-        self.units = {(component if c is old.component else c): (unit if u is old else u) for c, u in self.units.items()}
+        self.units = {
+            (component if c is old.component else c): (unit if u is old else u) for c, u in self.units.items()
+        }
         self._retired.append(old)
         self._add_solvers([unit])
 
@@ -211,7 +209,9 @@ class Simulation:
             )
         if result == loop.NOT_FINITE:
             value = self.signals.values[slot]
-            raise SimulationError(f"{signal} is {'NaN' if math.isnan(value) else 'infinite, so the system is unstable'}")
+            raise SimulationError(
+                f"{signal} is {'NaN' if math.isnan(value) else 'infinite, so the system is unstable'}"
+            )
         check(result)
         self._board.note(NOBODY)
 

@@ -56,3 +56,5 @@ def initialise(units: Mapping[Component, Unit], wiring: Wiring, signals: Signals
             waiting += fresh
     for unit in units.values():
         unit.initialise()
+        if unit.component.delayed:  # the loop reads it only after a step
+            _publish(unit, wiring, signals)

@@ -105,7 +105,11 @@ class Trials:
         ports = [port for port in component.outputs if component.fmu.feedthrough(port.variable) & names]
         if not ports:
             return
-        moved = {port: value + (TRIAL_VALUE if port.variable.is_float else 1) for port, value in self._idle(component).items() if port in varying}
+        moved = {
+            port: value + (TRIAL_VALUE if port.variable.is_float else 1)
+            for port, value in self._idle(component).items()
+            if port in varying
+        }
         unit = self._spare(component, {}, {})
         before = unit.read(ports)
         try:
@@ -118,7 +122,9 @@ class Trials:
             component.delayed = True
         started = self._spare(component, moved, {}).read(ports)
         declared = component.fmu.dependencies
-        late = [p.signal for p, a, b in zip(ports, before, started, strict=True) if a != b or p.variable.name in declared]
+        late = [
+            p.signal for p, a, b in zip(ports, before, started, strict=True) if a != b or p.variable.name in declared
+        ]
         if late:
             self._findings.warnings.append(
                 f"{component.name} did not update {some(late)} when its inputs changed without a step, so the direct "

@@ -60,7 +60,9 @@ class Unit:
 
     def is_continuous(self, port: Port) -> bool:
         """Whether the loop may set this input directly. Model Exchange takes discrete inputs only at events."""
-        return port.variable.is_double and (port.variable.variability == "continuous" or not self.instance.model_exchange)
+        return port.variable.is_double and (
+            port.variable.variability == "continuous" or not self.instance.model_exchange
+        )
 
 
 def shut_down(units: Sequence[Unit], board: Board) -> None:

@@ -18,7 +18,7 @@ Fields = TypeVar("Fields", bound=tuple)
 
 
 @functools.cache
-def layout(kind: type) -> dict[str, Any]:
+def layout(kind: Any) -> dict[str, Any]:
     """For each field of a named tuple, `int`, `float` or an array's (dtype, dimensions)."""
     hints = typing.get_type_hints(kind, include_extras=True)
     return {name: getattr(hint, "__metadata__", hint) for name, hint in hints.items()}
@@ -58,7 +58,7 @@ def address_of(array: np.ndarray) -> int:
 
 def floats_at(address: int, count: int) -> np.ndarray:
     """The `count` doubles at `address`, without a copy."""
-    return np.frombuffer((ctypes.c_double * count).from_address(address), np.float64) if count else np.empty(0)
+    return np.frombuffer(memoryview((ctypes.c_double * count).from_address(address))) if count else np.empty(0)
 
 
 def integers_at(address: int, count: int) -> np.ndarray:

@@ -15,7 +15,11 @@ from numba.np.arrayobj import populate_array
 
 from pybridge.native import blocks
 
-OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "forceinline": True}  # no exceptions or reference counts
+OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "forceinline": True,
+}  # no exceptions or reference counts
 WORD = ir.IntType(64)
 
 _registered: set[Callable[..., Any]] = set()

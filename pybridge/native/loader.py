@@ -91,7 +91,7 @@ def _fingerprint(function: Callable[..., Any], used: list[Any]) -> str:
         if inspect.isfunction(item):
             files.add(Path(sys.modules[item.__module__].__file__ or ""))
         else:
-            digest.update(repr(blocks.layout(item) if inspect.isclass(item) else item).encode())
+            digest.update(repr(blocks.layout(item) if hasattr(item, "_fields") else item).encode())
     for source in sorted(file.read_bytes() for file in files):
         digest.update(source)
     return digest.hexdigest()[:20]

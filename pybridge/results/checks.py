@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -18,6 +17,7 @@ from pybridge.results.names import matching, suggest_signal
 from pybridge.results.results import Results
 from pybridge.results.table import TIME_SLACK
 from pybridge.results.verdict import Verdict
+from pybridge.tables import UserPath
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
@@ -49,7 +49,7 @@ class Check(BaseModel):
     absolute: StrictBool | None = None  # energy: count both directions
     limit: Positive | None = None  # time_in_saturation
     epsilon: Positive | None = None  # cps1, baal: the interconnection's ε1, Hz
-    file: Path | None = None  # reference
+    file: UserPath | None = None  # reference
     column: str | None = None  # reference: by default the signal's name
     relative: StrictBool | None = None  # reference: divide by the reference's peak
     sheet: str | int | None = None  # reference: this and the next three settle what the file leaves open
@@ -66,10 +66,6 @@ class Check(BaseModel):
         """Its name, or else a description such as "max_abs of *.df from 5 s"."""
         times = "".join(f" {word} {at:g} s" for word, at in (("from", self.from_), ("to", self.to)) if at is not None)
         return self.name or f"{self.metric} of {some(self.patterns, most=4)}{times}"
-
-    def relative_to(self, folder: Path) -> Check:
-        """The same check, with its reference file looked for from that folder."""
-        return self if self.file is None else self.model_copy(update={"file": folder / self.file})
 
     @field_validator("signal", mode="before")
     @classmethod

@@ -18,6 +18,7 @@ class Outcome:
     error: str | None = None
     coupling_error: float | None = None  # estimated by halving the step, as a share of the signals' peak
     seconds: float | None = None  # wall-clock time
+    bad_input: bool = False  # the error is the scenario's, not the simulation's
 
     def __post_init__(self) -> None:
         if self.results is None and self.error is None:
@@ -41,3 +42,7 @@ class Outcome:
     @property
     def passed(self) -> bool:
         return self.status == "passed"
+
+    @property
+    def exit_status(self) -> int:
+        return {"passed": 0, "failed": 1, "error": 2 if self.bad_input else 3}[self.status]

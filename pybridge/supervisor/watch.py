@@ -55,7 +55,9 @@ def supervise(
         try:
             board = Board(folder / "board", columns)
         except OSError as error:
-            raise SimulationError(f"Cannot work in {folder.parent}: {error.strerror}. Free it, or set TMPDIR.") from None
+            raise SimulationError(
+                f"Cannot work in {folder.parent}: {error.strerror}. Free it, or set TMPDIR."
+            ) from None
         watch = _Watch(launch(job, folder, board), board, on_rows)
         try:
             failure = watch.follow(timeout, on_time)
@@ -63,10 +65,10 @@ def supervise(
             code = watch.close()
         if failure is None and watch.ended:
             return Outcome(watch.results[0], [], tuple(watch.log))
-        error = _describe(failure or (SimulationError, _death(code), ""), board, actors, tuple(watch.log))
+        fault = _describe(failure or (SimulationError, _death(code), ""), board, actors, tuple(watch.log))
         if watch.results:
-            return Outcome(watch.results[0], [f"The results are whole, but afterwards {error}"], tuple(watch.log))
-        raise error
+            return Outcome(watch.results[0], [f"The results are whole, but afterwards {fault}"], tuple(watch.log))
+        raise fault
 
 
 Failure = tuple[type[PybridgeError], str, str]  # kind, cause, traceback
@@ -105,7 +107,11 @@ class _Watch:
             if status[BEAT] != beat or status[ACTOR] == NOBODY:
                 beat, since = status[BEAT], time.monotonic()
             elif time.monotonic() - since > timeout:
-                return SimulationError, f"it gave no answer for {timeout:g} s. If it is slow, raise simulation.timeout", ""
+                return (
+                    SimulationError,
+                    f"it gave no answer for {timeout:g} s. If it is slow, raise simulation.timeout",
+                    "",
+                )
 
     def close(self) -> int:
         code = stop(self.child)

@@ -1,0 +1,1 @@
+"""What the FMUs themselves say about stability, once they are linearised."""

@@ -1,0 +1,115 @@
+"""Linear models of components at their start, from their Model Exchange sides."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pybridge.errors import InputError, SimulationError
+from pybridge.fmi.description import MODEL_EXCHANGE
+from pybridge.fmi.host import Host
+from pybridge.master.faults import check
+from pybridge.master.system import Component, Port, System
+from pybridge.master.unit import Unit
+from pybridge.native import address_of, call
+from pybridge.supervisor import Link, Phase, supervise
+
+NUDGE = 1e-6  # of a value's size, for central differences
+AGREEMENT = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class LinearModel:
+    """dx/dt = A x + B u and y = C x + D u, with u and y in the units of their signals."""
+
+    A: np.ndarray
+    B: np.ndarray
+    C: np.ndarray
+    D: np.ndarray
+    states: list[str]
+    inputs: list[str]
+    outputs: list[str]
+
+    def between(self, inputs: Sequence[str], outputs: Sequence[str]) -> tuple[np.ndarray, ...]:
+        """(A, B, C, D) for some of the signals."""
+        columns, rows = [self.inputs.index(s) for s in inputs], [self.outputs.index(s) for s in outputs]
+        return self.A, self.B[:, columns], self.C[rows], self.D[np.ix_(rows, columns)]
+
+
+def linearise(
+    system: System, components: Sequence[Component], *, timeout: float, values: dict[str, float] | None = None
+) -> dict[Component, LinearModel]:
+    """Each component alone, with its inputs at `values`, or else as events find them, or else zero."""
+    for component in components:
+        if MODEL_EXCHANGE not in component.fmu.interfaces:
+            raise InputError(
+                f"{component.name} cannot be linearised: {component.fmu.path.name} has no Model Exchange side."
+            )
+    job = functools.partial(_job, components, system.values | (values or {}), system.backend)
+    models = supervise(job, actors=[component.name for component in components], timeout=timeout).result
+    return dict(zip(components, models, strict=True))
+
+
+def _job(components: Sequence[Component], values: dict[str, float], backend: str, link: Link) -> None:
+    host, models = Host(link.folder, backend), []
+    for actor, component in enumerate(components):
+        unit = Unit(replace(component, interface=MODEL_EXCHANGE), actor, host, link.board, 0.0, {})
+        unit.write({port: values.get(port.signal, 0.0) for port in component.inputs})
+        unit.initialise()
+        with link.board.calling(actor, Phase.COMPUTING):
+            models.append(linear_model(unit, values))
+    link.deliver(models)
+
+
+def linear_model(unit: Unit, values: dict[str, float]) -> LinearModel:
+    """Of an initialised Model Exchange unit, where it stands. It may be left unfit for stepping."""
+    component, n = unit.component, len(unit.component.fmu.states)
+    inputs = [port for port in component.inputs if unit.is_continuous(port)]
+    outputs = [port for port in component.outputs if port.variable.is_double]
+    point = np.concatenate(
+        [_vector(unit, unit.instance.functions.get_states), [values.get(p.signal, 0.0) for p in inputs]]
+    )
+    sizes = np.abs(point) + np.concatenate([_vector(unit, unit.instance.functions.get_nominals), np.ones(len(inputs))])
+
+    def respond(at: np.ndarray) -> np.ndarray:
+        if n:
+            check(call(unit.instance.functions.set_states, unit.instance.handle, address_of(at), n))
+        unit.write(dict(zip(inputs, at[n:].tolist(), strict=True)))
+        y = unit.read(outputs)  # first: after the derivatives, OpenModelica would leave the outputs stale
+        return np.concatenate([_vector(unit, unit.instance.functions.get_derivatives), y])
+
+    jacobian = np.zeros((n + len(outputs), len(point)))
+    for column, nudge in enumerate(np.diag(NUDGE * sizes)):
+        jacobian[:, column] = (respond(point + nudge) - respond(point - nudge)) / (2 * nudge[column])
+    respond(point)
+    if (exact := _declared_jacobian(unit, inputs, outputs)) is not None:
+        # On a corner, such as that of a deadband of zero width, automatic differentiation gives the wrong slope.
+        jacobian = np.where(np.isclose(exact, jacobian, rtol=AGREEMENT, atol=0), exact, jacobian)
+    names = [state.name for state, _ in component.fmu.states], [p.signal for p in inputs], [p.signal for p in outputs]
+    return LinearModel(jacobian[:n, :n], jacobian[:n, n:], jacobian[n:, :n], jacobian[n:, n:], *names)
+
+
+def _vector(unit: Unit, function: int) -> np.ndarray:
+    vector = np.zeros(len(unit.component.fmu.states))
+    if len(vector):
+        check(call(function, unit.instance.handle, address_of(vector), len(vector)))
+    return vector
+
+
+def _declared_jacobian(unit: Unit, inputs: list[Port], outputs: list[Port]) -> np.ndarray | None:
+    """From directional derivatives; None if they are not declared, or are declared and fail."""
+    fmu = unit.component.fmu
+    of = [*(rate for _, rate in fmu.states), *(port.variable for port in outputs)]
+    by = [*(state for state, _ in fmu.states), *(port.variable for port in inputs)]
+    if not fmu.interfaces[MODEL_EXCHANGE].directional_derivatives or not by or any(v.size > 1 for v in (*of, *by)):
+        return None
+    unknowns = [variable.reference for variable in of]
+    try:
+        columns = [unit.instance.directional_derivative(unknowns, [v.reference], [1.0], len(of)) for v in by]
+    except SimulationError:
+        return None
+    ones = [1.0] * len(fmu.states)
+    return np.array(columns).T * np.outer([*ones, *(p.scale for p in outputs)], [*ones, *(1 / p.scale for p in inputs)])

@@ -1,0 +1,1 @@
+"""From a scenario to a wired system: areas, ties and profiles compile down to components, ports and sums."""

@@ -1,0 +1,103 @@
+"""Areas as components: their ports, their control error, and plants that are swapped in for them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TypeVar
+
+from pybridge.assembly import variables
+from pybridge.assembly.plants import Bench, Role, Socket
+from pybridge.errors import some
+from pybridge.fmi.units import Unit
+from pybridge.master.system import Component, Port, Sum
+from pybridge.scenario.messages import Place
+from pybridge.scenario.plants import Area, Swap, merged
+
+HZ, MW = Unit.named("Hz"), Unit.named("MW")
+DEFAULT_MODEL = "thermal"
+
+A = TypeVar("A", bound=Area)
+
+
+def effective(bench: Bench, own: A) -> A:
+    area = merged(bench.scenario.area_defaults, own)
+    return area if area.fmu or area.model else area.model_copy(update={"model": DEFAULT_MODEL})
+
+
+def area_component(bench: Bench, name: str, own: Area, place: Place) -> Component:
+    area, defaults = effective(bench, own), bench.scenario.area_defaults
+    role = Role(
+        inputs={port: Socket(f"{name}.{port}", MW, port) for port in ("u", "p_load", "p_tie")},
+        outputs={"df": Socket(f"{name}.df", HZ, "df"), "p_gen": Socket(f"{name}.p_gen", MW, "p_gen")},
+    )
+    other_model = area.model != (defaults.model or DEFAULT_MODEL) and not own.is_foreign
+    optional = area.parameters.keys() - own.parameters.keys() if other_model else set()
+    component = bench.component(name, area, place, role, defaults=("area_defaults", own), optional=optional)
+    if unused := sorted(optional - {variable.name for variable in component.parameters}):
+        bench.findings.notes.append(f"The model {area.model} has no {some(unused)}, so it does not inherit them.")
+    if area.is_foreign and not any(key.endswith("_start") for key in area.parameters):
+        component.at_rest = [socket.signal for socket in role.outputs.values()]
+    return component
+
+
+def add_area(bench: Bench, component: Component, successors: list[Component]) -> None:
+    """Only outputs that all of an area's plants have are signals."""
+    name, system = component.name, bench.system
+    plants = [component, *successors]
+    common = set.intersection(*({port.signal for port in plant.outputs} for plant in plants))
+    for plant in plants:
+        plant.outputs = [port for port in plant.outputs if port.signal in common]
+    for signal, unit in (("df", HZ), ("p_gen", MW), ("p_tie", MW), ("u", MW), ("p_load", MW), ("ace", MW)):
+        bench.declare(f"{name}.{signal}", unit)
+    bench.declare(f"{name}.ace_integral", Unit.named("MW.s"), record=False)
+    bench.add(component)
+    system.values |= {f"{name}.u": 0.0, load_step(name): 0.0}
+    system.sums |= {f"{name}.p_load": Sum({load_step(name): 1.0}), f"{name}.p_tie": Sum({})}
+    system.integrals[f"{name}.ace_integral"] = f"{name}.ace"
+
+
+def load_step(area: str) -> str:
+    """The part of an area's load that events set. Profiles and connections add to it."""
+    return f"{area}:load"
+
+
+def control_error(area: str, bias: float) -> dict[str, Sum]:
+    return {f"{area}.ace": Sum({f"{area}.df": bias, f"{area}.p_tie": 1.0})}
+
+
+def parameter_value(component: Component, name: str, unit: str) -> float | None:
+    """The value of a parameter that has this name and this unit, if the plant has one."""
+    variable = component.fmu.variables.get(name)
+    if variable is None or variable.unit.name != unit:
+        return None
+    value = component.parameters.get(variable, variable.start)
+    return None if value is None else float(value)
+
+
+def natural_bias(component: Component) -> float | None:
+    """1/Kp + 1/R, the area's own response to a lasting deviation."""
+    Kp, R = (parameter_value(component, name, "Hz/MW") for name in ("Kp", "R"))
+    return 1 / Kp + 1 / R if Kp and R else None
+
+
+def successor(bench: Bench, swap: Swap, place: Place) -> Component:
+    """A plant that is swapped in. It must offer a way to set the start values of df and p_gen."""
+    component = area_component(bench, swap.area, swap, place)
+    for index, port in enumerate(component.outputs):
+        ours = port.signal.partition(".")[2]
+        if ours in ("df", "p_gen") and port.start is None:
+            component.outputs[index] = _with_start(bench, component, port, ours, place)
+    return component
+
+
+def _with_start(bench: Bench, component: Component, port: Port, ours: str, place: Place) -> Port:
+    theirs, fmu = port.variable.name, component.fmu
+    for name in (f"{theirs}_start", f"{ours}_start", theirs):
+        if start := variables.settable(fmu, name):
+            return replace(port, start=start)
+    raise bench.scenario.error(
+        place,
+        f"{fmu.model} cannot take over {ours}: it has no parameter {theirs}_start. Add one, or name the one that sets "
+        f'where {theirs} starts: ports.{ours} = {{ name = "{theirs}", start = "..." }}. '
+        f"Its parameters are: {some((v.name for v in fmu.parameters), most=20) or 'none'}.",
+    )

@@ -1,0 +1,56 @@
+"""The numbers that control takes from the plants: the nominal area and tie of a design, and each area's bias."""
+
+from __future__ import annotations
+
+import statistics
+
+from pybridge.assembly import areas
+from pybridge.assembly.plants import Bench
+from pybridge.control.base import Grid
+from pybridge.errors import some
+from pybridge.master.system import Component
+from pybridge.scenario.plants import Area
+
+# Each parameter's unit, and its value in Table 1 of Vlahakis, Dritsas and Halikias, for a grid that says nothing.
+NOMINAL = {
+    "Kp": ("Hz/MW", 0.06),
+    "Tp": ("s", 24.0),
+    "R": ("Hz/MW", 1.2e-3),
+    "Tt": ("s", 0.3),
+    "Kt": ("1", 1.0),
+    "k": ("MW/(Hz.s)", 1090.0),
+}
+
+
+def find_nominal(bench: Bench, grid: Grid, plants: list[Component], ties: list[Component]) -> None:
+    """What the defaults state; else what their model has by default; else what the plants have on average."""
+    defaults = bench.scenario.area_defaults
+    stated = {**({} if defaults.fmu else defaults.parameters), "k": bench.scenario.tie_defaults.k}
+    for name, (unit, textbook) in NOMINAL.items():
+        members, table = (ties, "tie_defaults") if name == "k" else (plants, "area_defaults")
+        values = [value for member in members if (value := areas.parameter_value(member, name, unit))]
+        untouched = (m for m in members if m.fmu.variables.get(name) not in m.parameters)
+        given = stated.get(name) or next(filter(None, (areas.parameter_value(m, name, unit) for m in untouched)), None)
+        grid.nominal[name] = float(given or (statistics.mean(values) if values else textbook))
+        if not given and members and len(set(values)) != 1 and (values or name != "Kt"):
+            origin = "the plants' mean" if values else "a textbook value"
+            grid.nominal_notes.append(
+                f"{name} is not in [{table}], so the design takes {origin}, {grid.nominal[name]:g}. "
+                f"State it there, or in controller.nominal."
+            )
+
+
+def find_bias(bench: Bench, grid: Grid, plants: list[Component], tables: dict[str, Area]) -> None:
+    nominal, unknown = 1 / grid.nominal["Kp"] + 1 / grid.nominal["R"], []
+    for plant in plants:
+        stated = areas.effective(bench, tables[plant.name]).bias
+        bias = areas.natural_bias(plant) if stated is None else stated
+        grid.bias[plant.name] = nominal if bias is None else bias
+        unknown += [plant.name] * (bias is None)
+    if unknown:
+        words = (
+            f"{some(unknown)}: no bias is stated, and no Kp and R in Hz/MW, so ace uses the nominal {nominal:g} MW/Hz."
+        )
+        (bench.findings.warnings if bench.scenario.controller.type == "integral" else bench.findings.notes).append(
+            words
+        )

@@ -1,0 +1,220 @@
+"""From the table that describes a plant to a component with ports."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+from pybridge.assembly import variables
+from pybridge.assembly.catalogue import Catalogue
+from pybridge.errors import InputError, suggest
+from pybridge.fmi.description import CO_SIMULATION, MODEL_EXCHANGE, Fmu, Variable
+from pybridge.fmi.quirks import EULER_SUBSTEPS, best_interface, steps_by_euler
+from pybridge.fmi.units import Unit
+from pybridge.master.clock import exact
+from pybridge.master.system import Component, Event, Findings, Port, System
+from pybridge.scenario import Scenario
+from pybridge.scenario.messages import Place
+from pybridge.scenario.plants import Plant, PortMap
+
+
+class Socket(NamedTuple):
+    """A port that a plant in some role must have."""
+
+    signal: str
+    unit: Unit
+    default: str  # the variable's name, unless `ports` says otherwise
+
+
+@dataclass(frozen=True)
+class Role:
+    """What a plant is plugged into: nothing, for a free component."""
+
+    inputs: Mapping[str, Socket] = field(default_factory=dict)
+    outputs: Mapping[str, Socket] = field(default_factory=dict)
+
+
+class Bench:
+    """The system while it is being put together, with the unit of each signal."""
+
+    def __init__(self, scenario: Scenario, system: System) -> None:
+        self.scenario, self.system, self.findings = scenario, system, Findings()
+        self.catalogue = Catalogue(scenario, self.findings)
+        self.units: dict[str, Unit] = {}  # every signal that the user may name
+        self.free_inputs: dict[str, Variable | None] = {}  # those that a connection, a profile or an event may drive
+        self._tapped: dict[str, list[str]] = {}
+        for connection in scenario.connections:
+            for owner, _, variable in (signal.partition(".") for signal in connection.from_):
+                self._tapped.setdefault(owner, []).append(variable)
+
+    @contextmanager
+    def at(self, *place: str | int) -> Iterator[None]:
+        """Give an error that is raised inside its place in the scenario."""
+        try:
+            yield
+        except InputError as error:
+            raise self.scenario.error(place, str(error)) from None
+
+    def time(self, time: float, place: Place) -> float:
+        """The time as the master's clock will have it."""
+        if (fraction := exact(time)) is None:
+            raise self.scenario.error(place, f"{time!r} s cannot be met exactly. Round it to at most nine decimals.")
+        return float(fraction)
+
+    def event(self, time: float, place: Place) -> Event:
+        return self.system.at(self.time(time, place))
+
+    def declare(self, signal: str, unit: Unit, *, record: bool = True) -> None:
+        if record and signal not in self.units:
+            self.system.recorded.append(signal)
+        self.units[signal] = unit
+
+    def component(
+        self,
+        name: str,
+        plant: Plant,
+        place: Place,
+        role: Role,
+        *,
+        defaults: tuple[str, Plant] | None = None,
+        optional: Collection[str] = (),
+    ) -> Component:
+        """`defaults` names the table that was merged into the plant, and gives the plant as it was before.
+
+        `optional` names inherited parameters that were meant for another model, which this one may lack.
+        """
+        table, own = defaults or ("", plant)
+        fmu = self.catalogue.fmu(plant, place if own.model or own.fmu or not table else (table,))
+        component = Component(name, fmu, self._interface(fmu, plant, place), solver=plant.solver)
+        component.substeps = self._substeps(component, plant)
+        for key, value in plant.parameters.items():
+            if key not in optional or variables.settable(fmu, key):
+                with self.at(*(place if key in own.parameters else (table,)), "parameters", key):
+                    variable = variables.parameter(fmu, key)
+                    component.parameters[variable] = variables.checked(variable, value)
+        self._plug_in(component, plant, place, role)
+        self._free_inputs(component, plant, place, role)
+        self._free_outputs(component, plant, place, role)
+        if plant.operating_point == "start":
+            component.relative = [socket.signal for socket in role.outputs.values()] or [
+                p.signal for p in component.outputs
+            ]
+        return component
+
+    def _interface(self, fmu: Fmu, plant: Plant, place: Place) -> str:
+        whole = self.scenario.simulation.method == MODEL_EXCHANGE
+        wanted = MODEL_EXCHANGE if whole or (plant.interface == "auto" and plant.solver != "auto") else plant.interface
+        if wanted == "auto":
+            return best_interface(fmu)
+        if wanted not in fmu.interfaces:
+            remedy = 'use method = "strang"' if whole else "remove `interface` and `solver`"
+            raise self.scenario.error(place, f"{fmu.path.name} has no {wanted} side. Export it with one, or {remedy}.")
+        return wanted
+
+    def _substeps(self, component: Component, plant: Plant) -> int:
+        if plant.substeps or component.interface != CO_SIMULATION or not steps_by_euler(component.fmu):
+            return plant.substeps or 1
+        self.findings.warnings.append(
+            f"{component.fmu.path.name} takes one explicit Euler step per doStep, so it is called {EULER_SUBSTEPS} "
+            "times per step and is only first-order accurate. Run its Model Exchange side, or set `substeps`."
+        )
+        return EULER_SUBSTEPS
+
+    def _plug_in(self, component: Component, plant: Plant, place: Place, role: Role) -> None:
+        """The ports of its role, and those that `ports` gives new names."""
+        sockets = {**role.inputs, **role.outputs}
+        for ours in {**sockets, **plant.ports}:
+            with self.at(*place, "ports", ours):
+                if sockets and ours not in sockets:
+                    raise InputError(f"Unknown port. {suggest(ours, sockets)}")
+                mapping = plant.ports.get(ours) or _same_name(sockets[ours].default)
+                is_input = ours in role.inputs if sockets else any(v.name == mapping.name for v in component.fmu.inputs)
+                port = self._port(component, ours, mapping, sockets.get(ours), is_input=is_input)
+                if is_input and any(other.variable is port.variable for other in component.inputs):
+                    raise InputError(f"Two ports set {mapping.name}. Give the plant an input for each.")
+            if is_input and plant.operating_point == "start":
+                held = plant.inputs.get(mapping.name, port.variable.start or 0.0)
+                port = replace(port, offset=port.offset - port.scale * held)
+            (component.inputs if is_input else component.outputs).append(port)
+
+    def _port(
+        self, component: Component, ours: str, mapping: PortMap, socket: Socket | None, *, is_input: bool
+    ) -> Port:
+        fmu = component.fmu
+        variable = fmu.variables.get(mapping.name)
+        if variable is None or not variable.is_number or is_input != (variable.causality == "input"):
+            try:
+                variable = variables.find(fmu, mapping.name, *((fmu.inputs, "input") if is_input else _readable(fmu)))
+            except InputError as error:
+                raise InputError(f'{error} Say which variable is {ours}, with ports.{ours} = "NAME".') from None
+        if socket is None:
+            socket = Socket(f"{component.name}.{ours}", variable.unit if mapping.scale is None else Unit(), ours)
+            self.declare(socket.signal, socket.unit, record=not is_input)
+        ends = (variable.name, variable.unit), (ours, socket.unit)
+        scale, offset = variables.scaling(*ends, mapping.scale, mapping.offset, self.findings.warnings)
+        start = variables.parameter(fmu, mapping.start) if mapping.start else None
+        return Port(variable, socket.signal, scale, offset, start)
+
+    def _free_inputs(self, component: Component, plant: Plant, place: Place, role: Role) -> None:
+        """Inputs outside its role keep their start values, until something drives them."""
+        fmu, name = component.fmu, component.name
+        plugged = {port.variable for port in component.inputs}
+        for variable in fmu.inputs:
+            if variable not in plugged:
+                taken = variable.name in {**role.inputs, **role.outputs, **plant.ports}
+                component.inputs.append(Port(variable, f"{name}{':' if taken else '.'}{variable.name}"))
+                self.declare(component.inputs[-1].signal, variable.unit, record=False)
+        free = {
+            port.variable.name: port for port in component.inputs if not role.inputs or port.variable not in plugged
+        }
+        for port in free.values():
+            self.free_inputs[port.signal] = port.variable if (port.scale, port.offset) == (1, 0) else None
+            self.system.values.setdefault(port.signal, port.scale * float(port.variable.start or 0) + port.offset)
+        for key, value in plant.inputs.items():
+            with self.at(*place, "inputs", key):
+                variable = variables.find(fmu, key, fmu.inputs, "input")
+                number = float(variables.checked(variable, value))
+                if key in free:
+                    self.system.values[free[key].signal] = free[key].scale * number + free[key].offset
+                elif plant.operating_point != "start":
+                    raise InputError('The grid drives this input. To add to a constant, set operating_point = "start".')
+
+    def _free_outputs(self, component: Component, plant: Plant, place: Place, role: Role) -> None:
+        """Outputs outside its role, and any other variables that are recorded or connected."""
+        fmu, plugged = component.fmu, {port.variable for port in component.outputs}
+        wanted = [] if role.outputs and plant.fmu else [v for v in fmu.outputs if v not in plugged]
+        if not (fmu.outputs or role.outputs or plant.record or plugged):
+            wanted = [state for state, _ in fmu.states]
+            self.findings.notes.append(f"{component.name} has no outputs, so its states are recorded.")
+        if plant.record or component.name in self._tapped:
+            readable = {variable.name: variable for variable in _readable(fmu)[0]}
+            wanted += [readable[name] for name in self._tapped.get(component.name, ()) if name in readable]
+            for index, pattern in enumerate(plant.record):
+                found = [v for name, v in readable.items() if name == pattern or fnmatchcase(name, pattern)]
+                with self.at(*place, "record", index):
+                    wanted += found or [variables.find(fmu, pattern, readable.values(), "variable")]
+        for variable in dict.fromkeys(wanted):
+            if variable.name not in {**role.inputs, **role.outputs, **plant.ports}:
+                component.outputs.append(Port(variable, f"{component.name}.{variable.name}"))
+
+    def add(self, component: Component) -> None:
+        """Put a component in the system, and record its outputs."""
+        self.system.components.append(component)
+        for port in component.outputs:
+            if port.signal not in self.units:
+                self.declare(port.signal, port.variable.unit)
+
+
+def _readable(fmu: Fmu) -> tuple[list[Variable], str]:
+    return [
+        v for v in fmu.variables.values() if v.is_number and v.causality not in ("input", "independent")
+    ], "variable"
+
+
+@functools.cache
+def _same_name(name: str) -> PortMap:
+    return PortMap.model_construct(name=name)

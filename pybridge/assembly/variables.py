@@ -1,0 +1,86 @@
+"""Check the user's names and values against an FMU's variables."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from pybridge.errors import InputError, some, suggest
+from pybridge.fmi.description import Fmu, Value, Variable
+from pybridge.fmi.units import Unit, conversion
+
+STATE_ALIAS = "_D_outputAlias_"  # OpenModelica's name for a state that is also an output
+
+
+def find(fmu: Fmu, name: str, among: Iterable[Variable], kind: str) -> Variable:
+    """The variable of this name, which must be one of `among`, the FMU's variables of this `kind`."""
+    known = {variable.name: variable for variable in among}
+    if name in known:
+        return known[name]
+    if f"{name}[1]" in known:
+        raise InputError(f"'{name}' is an array in {fmu.model}. Name an element, such as {name}[1], or give a list.")
+    if name in fmu.variables:
+        raise InputError(
+            f"'{name}' is no {kind} of {fmu.model}: its causality is {fmu.variables[name].causality}. "
+            f"The {kind}s are: {some(known, most=20) or 'none'}."
+        )
+    raise InputError(f"{fmu.model} has no {kind} '{name}'. {suggest(name, known, most=20)}")
+
+
+def settable(fmu: Fmu, name: str) -> Variable | None:
+    """The parameter of this name, or the start value of the state of this name."""
+    candidates = (fmu.variables.get(name), fmu.variables.get(STATE_ALIAS + name))
+    return next((v for v in candidates if v and v.settable and v.causality != "input"), None)
+
+
+def parameter(fmu: Fmu, name: str) -> Variable:
+    """Setting a calculated parameter returns OK and does nothing, so it is refused here."""
+    return settable(fmu, name) or find(fmu, name, fmu.parameters, "settable parameter")
+
+
+def checked(variable: Variable, value: Any) -> Value:
+    """The value, if it suits the variable's type and range."""
+    if variable.type == "String":
+        expected = None if isinstance(value, str) else "text in quotes"
+    elif variable.type == "Boolean":
+        expected = None if value in (True, False) else "true or false"
+    elif not variable.is_number:
+        expected = "left out, because its type cannot be set from a scenario"
+    elif isinstance(value, bool | str) or not math.isfinite(value):
+        expected = "a finite number"
+    elif not variable.is_float and value != round(value):
+        expected = "a whole number"
+    else:
+        expected = _range(variable, value)
+    if expected:
+        meaning = f" ({variable.description})" if variable.description else ""
+        raise InputError(f"{variable.name}{meaning} is {value!r}. It must be {expected}.")
+    return value
+
+
+def _range(variable: Variable, value: float) -> str | None:
+    unit = f" {variable.unit.name}" if variable.unit.name not in ("", "1") else ""
+    if variable.minimum is not None and value < variable.minimum:
+        return f"at least {variable.minimum:g}{unit}"
+    if variable.maximum is not None and value > variable.maximum:
+        return f"at most {variable.maximum:g}{unit}"
+    return None
+
+
+def scaling(
+    source: tuple[str, Unit], target: tuple[str, Unit], scale: float | None, offset: float, warnings: list[str]
+) -> tuple[float, float]:
+    """(scale, offset) from one named end to the other: as stated, or else by their units."""
+    by_units = conversion(source[1], target[1])
+    ends = f"{source[0]} [{source[1].name}] to {target[0]} [{target[1].name}]"
+    if scale is not None:
+        if by_units and by_units[0] != 1 and not math.isclose(abs(scale), by_units[0], rel_tol=1e-3):
+            warnings.append(f"From {ends}, the scale {scale:g} replaces the conversion of units, {by_units[0]:g}.")
+        return scale, offset
+    if by_units is None:
+        raise InputError(
+            f"Cannot connect {ends}: the units do not measure the same thing. Connect another variable, "
+            "or give `scale` if one is per unit."
+        )
+    return by_units[0], by_units[1] + offset

@@ -1,0 +1,67 @@
+"""The `pybridge` command: thin calls into the Python API, which is imported only once a command needs it."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import traceback
+import warnings
+from typing import Annotated, NoReturn
+
+import typer
+
+from pybridge.cli import examine, models, simulate
+from pybridge.cli.output import complain, show_warning
+from pybridge.errors import PybridgeError, PybridgeWarning
+from pybridge.versions import VERSION
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+for command in (
+    simulate.run,
+    examine.design,
+    simulate.validate,
+    examine.compare,
+    models.build,
+    models.inspect,
+    examine.studies,
+    examine.init,
+    examine.doctor,
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"pybridge {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+    debug: Annotated[bool, typer.Option("--debug", help="Show tracebacks. Allowed anywhere on the line.")] = False,
+) -> None:
+    """Co-simulate power-system frequency control with FMUs.
+
+    Exit status: 0 done, 1 a check failed, 2 bad input, 3 the simulation or the export failed.
+    """
+
+
+def main() -> NoReturn:
+    arguments = [argument for argument in sys.argv[1:] if argument != "--debug"]
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and starting threads is not free
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    warnings.simplefilter("always", PybridgeWarning)
+    warnings.showwarning = show_warning
+    try:
+        app(arguments, prog_name="pybridge")
+    except Exception as error:
+        if "--debug" in sys.argv:
+            traceback.print_exc()
+        complain(error)
+        sys.exit(error.exit_status if isinstance(error, PybridgeError) else 3)
+    sys.exit(0)

@@ -1,0 +1,87 @@
+"""The commands that look at designs, results and the installation."""
+
+from __future__ import annotations
+
+import json
+import textwrap
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import pybridge
+from pybridge.cli.arguments import ScenarioName, Settings, scenario_from
+from pybridge.cli.output import print_table, progress
+
+STANDING = {True: "holds", False: "DOES NOT HOLD", None: "undecided"}
+
+
+def design(
+    scenario: ScenarioName,
+    as_json: Annotated[bool, typer.Option("--json", help="Print it all as JSON.")] = False,
+    settings: Settings = None,
+) -> None:
+    """Show the controller's gains and certificates, with no simulation."""
+    from pybridge.results.summary import plain
+
+    with progress("Designing"):
+        found = plain(pybridge.design(scenario_from(scenario, settings)))
+    if as_json:
+        print(json.dumps(found, indent=2, allow_nan=False))
+        return
+    texts = {key: _text(value) for key, value in found.items() if key not in ("certificates", "warnings")}
+    print_table(["", ""], [[key, text] for key, text in texts.items() if len(text) < 120])
+    for each in found["certificates"]:
+        print(f"\n{each['name']}: {STANDING[each['holds']]}")
+        for paragraph in (each["statement"], each["assumptions"] and f"Assumptions: {each['assumptions']}"):
+            if paragraph:
+                print(textwrap.indent(textwrap.fill(paragraph, 110), "  "))
+        if table := each.get("table"):
+            print_table(table["columns"], table["rows"], indent="  ")
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key} = {_text(item)}" for key, item in value.items())
+    if isinstance(value, list):
+        return f"[{', '.join(map(_text, value))}]"
+    return "unbounded" if value is None else f"{value:.7g}" if isinstance(value, float) else str(value)
+
+
+def compare(
+    runs: Annotated[list[str], typer.Argument(metavar="RUN...", help="Folders of results, or scenarios to run.")],
+    html: Annotated[Path, typer.Option(metavar="FILE", help="The page that overlays them.")] = Path("comparison.html"),
+    signal: Annotated[
+        list[str] | None, typer.Option(metavar="PATTERN", help="What to overlay, such as '*.df'.")
+    ] = None,
+) -> None:
+    """Overlay runs, and tabulate their metrics. The first is the baseline."""
+    from pybridge.report import write_comparison
+
+    with progress("Comparing"):
+        named = [(run, pybridge.load_results(run) if Path(run).is_dir() else pybridge.run(run)) for run in runs]
+        comparison = pybridge.compare(named)
+        write_comparison(named, html, signal or ())
+    print_table(["metric", "unit", *comparison.runs], [[row.label, row.unit, *row.cells] for row in comparison.rows])
+    print("", *comparison.warnings, f"Wrote {html}", sep="\n")
+
+
+def studies() -> None:
+    """List the bundled studies."""
+    print_table(["", ""], list(pybridge.list_studies().items()))
+
+
+def init(
+    study: Annotated[str, typer.Argument(help="A name from `pybridge studies`.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to put it.")] = Path(),
+) -> None:
+    """Copy a bundled study out, to edit it."""
+    files = pybridge.copy_study(study, out)
+    print(f"Wrote {', '.join(map(str, files))}")
+
+
+def doctor() -> None:
+    """Show what is installed, and what each part is needed for."""
+    from pybridge.installation import installation
+
+    print_table(["", ""], list(installation().items()))

@@ -1,0 +1,104 @@
+"""The commands that simulate."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import pybridge
+from pybridge.cli.arguments import ScenarioName, Settings, changes, scenario_from
+from pybridge.cli.output import print_table, progress
+
+if TYPE_CHECKING:
+    from pybridge.results import Results
+    from pybridge.results.outcome import Outcome
+
+MOST_AREAS = 10
+MOST_NOTES = 12
+
+
+def run(
+    scenario: ScenarioName,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")] = Path("out"),
+    report: Annotated[bool, typer.Option(help="Write report.html, with the certificates.")] = True,
+    also: Annotated[list[str] | None, typer.Option(metavar="parquet|mat", help="Write this format too.")] = None,
+    settings: Settings = None,
+) -> None:
+    """Simulate a scenario, and write results.csv, summary.json and report.html."""
+    if unknown := set(also or ()) - {"parquet", "mat"}:
+        raise pybridge.InputError(f"--also {min(unknown)} is no format. Choose parquet or mat.")
+    with progress("Simulating") as update:
+        results = pybridge.run(scenario_from(scenario, settings), out, report=report, progress=update)
+        extra = [results.save(out / f"results.{suffix}").name for suffix in also or ()]
+    _summarise(results)
+    print(f"\nIn {out}: {', '.join(['results.csv', *extra, 'summary.json', *['report.html'] * report])}")
+    raise typer.Exit(0 if results.passed else 1)
+
+
+def _summarise(results: Results) -> None:
+    info = results.info
+    size = f"{len(info.areas)} areas" if info.areas else f"{len(results.names)} signals"
+    topologies = f", {len(info.topologies)} topologies" if len(info.topologies) > 1 else ""
+    seconds = info.provenance["stepping_seconds"]
+    what = f"{size}{topologies}, controller {info.design['type']}"
+    print(f"{info.name}: {what}; {results.time[-1]:g} s stepped in {seconds:.2g} s")
+    for note in info.notes[:MOST_NOTES]:
+        print(f"  {note}")
+    if len(info.notes) > MOST_NOTES:
+        print(f"  summary.json has {len(info.notes) - MOST_NOTES} more notes.")
+    if metrics := results.metrics:
+        worst = set(sorted(metrics, key=lambda area: -max(metrics[area]["peak"], -metrics[area]["nadir"]))[:MOST_AREAS])
+        rows = [
+            [
+                area,
+                m["nadir"],
+                m["peak"],
+                m["rocof"],
+                m["settling_time"] if math.isfinite(m["settling_time"]) else "never",
+                m["final"],
+            ]
+            for area, m in metrics.items()
+            if area in worst
+        ]
+        print(f"\nThe {MOST_AREAS} areas with the largest deviations:" if len(metrics) > MOST_AREAS else "")
+        print_table(["area", "nadir (Hz)", "peak (Hz)", "RoCoF (Hz/s)", "settled after (s)", "final (Hz)"], rows)
+    if results.verdicts:
+        print("", *results.verdicts, sep="\n")
+
+
+def validate(
+    scenarios: Annotated[
+        list[str] | None, typer.Argument(metavar="[SCENARIO]...", help="By default, all bundled studies.")
+    ] = None,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
+    html: Annotated[Path | None, typer.Option(metavar="FILE", help="Write one page with all verdicts.")] = None,
+    convergence: Annotated[
+        bool, typer.Option("--convergence", help="Halve the step to estimate the coupling error.")
+    ] = False,
+    settings: Settings = None,
+) -> None:
+    """Run scenarios and judge their checks."""
+    with progress("Validating") as update:
+        outcomes = pybridge.validate(
+            scenarios, changes=changes(settings), convergence=convergence, junit=junit, html=html, progress=update
+        )
+    header = ["scenario", "verdict", "checks", "failed", *["coupling error"] * convergence]
+    print_table(header, [_row(outcome)[: len(header)] for outcome in outcomes])
+    for outcome in outcomes:
+        problems = (
+            [outcome.problem]
+            if outcome.problem
+            else [v for v in outcome.verdicts if not v.passed or len(outcomes) == 1]
+        )
+        if problems:
+            print(f"\n{outcome.name}:", *problems, sep="\n  ")
+    print(f"\n{sum(outcome.passed for outcome in outcomes)} of {len(outcomes)} scenarios passed.")
+    raise typer.Exit(max(outcome.exit_status for outcome in outcomes))
+
+
+def _row(outcome: Outcome) -> list[object]:
+    error = "" if outcome.coupling_error is None else f"{outcome.coupling_error:.1e} of the peak"
+    return [outcome.name, outcome.status, len(outcome.verdicts), sum(not v.passed for v in outcome.verdicts), error]

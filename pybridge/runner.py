@@ -1,0 +1,112 @@
+"""Run a scenario, or design its controller: the two calls that most scripts need."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import os
+import warnings
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pybridge.assembly.assemble import Assembly, assemble
+from pybridge.errors import PybridgeWarning
+from pybridge.folders import writable_folder
+from pybridge.master.simulation import simulate
+from pybridge.results import Results, ResultWriter, RunInfo
+from pybridge.scenario import ScenarioLike, as_scenario
+from pybridge.supervisor import supervise
+
+if TYPE_CHECKING:
+    from gridcontrol import Controller
+
+REPORT = "report.html"
+
+
+def run(
+    scenario: ScenarioLike,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    report: bool = True,
+    controller: Controller | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Results:
+    """Simulate a scenario: a `Scenario`, a dictionary of its sections, a file, or the name of a bundled study.
+
+    With `out`, the folder gets results.csv, summary.json and, unless `report` is false, report.html.
+    `controller` replaces the scenario's. It runs in the child process that steps the FMUs, so the object in this
+    process does not change. `progress` is called now and then with the fraction of the run that is done.
+
+    Raises
+    ------
+    InputError
+        Before any stepping, if the scenario or the folder is at fault.
+    ExportError
+        If a model cannot be made into an FMU.
+    SimulationError
+        If the run ends early. Its `results` hold what was recorded until then.
+    """
+    scenario = as_scenario(scenario)
+    folder = None if out is None else writable_folder(Path(out))
+    assembly = assemble(scenario, controller)
+    _warn(assembly.info.warnings)
+    with ResultWriter(assembly.info, folder) as writer:
+        _step(assembly, writer, progress)
+        if folder and report:
+            _certify(assembly)
+        results = writer.finish(scenario.checks)
+    if folder and report:
+        from pybridge.report import write_report
+
+        write_report(results, folder / REPORT)
+    return results
+
+
+def design(scenario: ScenarioLike) -> dict[str, Any]:
+    """The scenario's controller, with its gains, limits and certificates, as plain data. Nothing is simulated."""
+    assembly = assemble(as_scenario(scenario))
+    _warn(assembly.info.warnings)
+    _certify(assembly)
+    return assembly.info.design | {"warnings": assembly.info.warnings}
+
+
+def _step(assembly: Assembly, writer: ResultWriter, progress: Callable[[float], None] | None) -> None:
+    system, info = assembly.system, assembly.info
+    importlib.import_module(f"pybridge.fmi.{system.backend}_backend")  # once here, rather than in every child
+    try:
+        outcome = supervise(
+            functools.partial(simulate, system),
+            actors=system.actors,
+            timeout=assembly.scenario.simulation.timeout,
+            columns=1 + len(system.recorded),
+            on_rows=writer.append,
+            on_time=lambda time: progress(time / system.stop) if progress else None,
+        )
+    except KeyboardInterrupt as interrupt:
+        interrupt.results = writer.abandon("The run was interrupted.")  # type: ignore[attr-defined]
+        raise
+    findings, seconds = outcome.result
+    info.provenance["stepping_seconds"] = seconds
+    info.notes += findings.notes + [f"log: {line}" for line in outcome.log]
+    info.design |= findings.design
+    _add_warnings(info, findings.warnings + outcome.warnings)
+
+
+def _certify(assembly: Assembly) -> None:
+    from pybridge.analysis.certificates import certificates
+
+    found = certificates(assembly)
+    assembly.info.design["certificates"] = [*assembly.info.design.get("certificates", []), *found]
+    _add_warnings(assembly.info, [f"{each['name']}: {each['statement']}" for each in found if each["holds"] is False])
+
+
+def _add_warnings(info: RunInfo, texts: list[str]) -> None:
+    fresh = [text for text in dict.fromkeys(texts) if text not in info.warnings]
+    info.warnings += fresh
+    _warn(fresh)
+
+
+def _warn(texts: Iterable[str]) -> None:
+    for text in texts:
+        warnings.warn(text, PybridgeWarning, stacklevel=3)

@@ -1,0 +1,136 @@
+"""The [controller] table, whose keys depend on its `type`, and the [communication] that it runs on."""
+
+from __future__ import annotations
+
+import re
+from typing import Annotated, Any, Self
+
+from pydantic import ConfigDict, Field, SerializeAsAny, model_validator
+from pydantic.functional_validators import BeforeValidator
+
+from pybridge.errors import suggest
+from pybridge.scenario.fields import Array, Count, NotNegative, Number, Pair, Positive, Seed, Table
+from pybridge.tables import UserPath
+
+USER_CLASS = re.compile(r".+:[\w.]+")
+
+
+class Controller(Table):
+    """No control beyond the governors. Also the keys that every controller has."""
+
+    type: str = "none"
+    period: Positive | None = None  # s; the step by default
+
+
+class Integral(Controller):
+    ki: Number  # 1/s
+
+
+class StateFeedback(Controller):
+    """u_i = k x_i + k2 Σ_j (x_i - x_j), with gains from elsewhere."""
+
+    k: tuple[Number, Number, Number, Number]
+    k2: tuple[Number, Number, Number, Number] = (0.0, 0.0, 0.0, 0.0)
+
+
+class Nominal(Table):
+    """Overrides of the design model, which otherwise comes from the defaults of areas and ties."""
+
+    Kp: Positive | None = None
+    Tp: Positive | None = None
+    R: Positive | None = None
+    Tt: Positive | None = None
+    Kt: Positive | None = None
+    k: Positive | None = None
+    bias: NotNegative | None = None
+
+
+class Bryson(Table):
+    """The largest acceptable values, from which the weights follow as 1 / maximum²."""
+
+    x: Array
+    dx: Array = None  # differences between neighbours
+    u: Positive
+
+
+class CentralisedLqr(Controller):
+    q1: Array = None
+    q2: Array = None
+    r: Array = None
+    bryson: Bryson | None = None
+    e: Annotated[Number, Field(lt=0)] = -0.01
+    nominal: Nominal = Nominal()
+
+    @model_validator(mode="after")
+    def _weights_once(self) -> Self:
+        if self.bryson and self.model_fields_set & {"q1", "q2", "r"}:
+            raise ValueError("Both `bryson` and weights are given. Keep one of them")
+        if not self.bryson and (self.q1 is None or self.r is None):
+            raise ValueError("An LQR design needs the weights `q1` and `r`, or else `bryson`")
+        return self
+
+
+class DistributedLqr(CentralisedLqr):
+    n_l: Count | None = None  # by default, from the topologies
+
+
+class UserController(Controller):
+    """`type = "module:Class"`. Any further keys are the class's arguments."""
+
+    model_config = ConfigDict(extra="allow")
+
+
+TYPES: dict[str, type[Controller]] = {
+    "none": Controller,
+    "integral": Integral,
+    "state-feedback": StateFeedback,
+    "centralised-lqr": CentralisedLqr,
+    "distributed-lqr": DistributedLqr,
+}
+
+
+def table_for(kind: Any) -> type[Controller]:
+    if isinstance(kind, str) and USER_CLASS.fullmatch(kind):
+        return UserController
+    if not isinstance(kind, str) or kind not in TYPES:
+        raise ValueError(f'Unknown type {kind!r}. {suggest(str(kind), TYPES)} Your own is "module:Class"')
+    return TYPES[kind]
+
+
+def _by_type(value: Any, info: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    if "type" not in value and set(value) - {"period"}:
+        raise ValueError(f"`type` is missing. Choose from {', '.join(TYPES)}")
+    return table_for(value.get("type", "none")).model_validate(value, context=info.context)
+
+
+AnyController = Annotated[SerializeAsAny[Controller], BeforeValidator(_by_type)]
+
+
+class Link(Table):
+    between: Pair
+    delay: NotNegative | None = None
+    loss: Annotated[NotNegative, Field(le=1)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_pair(cls, value: Any) -> Any:
+        return value if isinstance(value, dict | Link) else {"between": value}
+
+
+class Noise(Table):
+    """Standard deviations of white noise on each measurement."""
+
+    df: NotNegative = 0.0
+    p_gen: NotNegative = 0.0
+    p_tie: NotNegative = 0.0
+
+
+class Communication(Table):
+    links: list[Link] | None = None  # by default, the closed ties
+    file: UserPath | None = None  # or an edge list or GraphML file
+    delay: NotNegative = 0.0  # s
+    loss: Annotated[NotNegative, Field(le=1)] = 0.0  # the chance that a packet is lost
+    noise: Noise = Noise()
+    seed: Seed = 0

@@ -1,0 +1,68 @@
+"""The kinds of value that a scenario's keys take."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Strict
+
+FORBIDDEN_IN_NAMES = ".*?:"  # they separate, or match, the parts of a signal's name
+
+
+class Table(BaseModel):
+    """A TOML table whose keys are all known."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, populate_by_name=True, defer_build=True)
+
+
+def plain_name(name: str) -> str:
+    if not name.strip() or not name.isprintable() or set(name) & set(FORBIDDEN_IN_NAMES):
+        raise ValueError(
+            f"{name!r} cannot be a name. Use printable characters other than {' '.join(FORBIDDEN_IN_NAMES)}"
+        )
+    return name
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's arrays and scalars as Python's."""
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _pair(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError(f'Expected two names such as ["a1", "a2"], not {value!r}')
+    if value[0] == value[1]:
+        raise ValueError(f"Both ends are {value[0]!r}. Name two different areas")
+    return value
+
+
+def _flat(table: Any, prefix: str = "") -> Any:
+    """Dotted keys such as governor.Tg, which TOML nests, and lists, as the FMU's own names."""
+    if not isinstance(table, dict):
+        return table
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        flat |= (
+            _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else _elements(f"{prefix}{key}", _plain(value))
+        )
+    return flat
+
+
+def _elements(name: str, value: Any, index: tuple[int, ...] = ()) -> dict[str, Any]:
+    if isinstance(value, list | tuple):
+        return {k: v for i, item in enumerate(value, 1) for k, v in _elements(name, item, (*index, i)).items()}
+    if not isinstance(value, bool | int | float | str):
+        raise ValueError(f"{name} is {value!r}. Give a number, true or false, or text")
+    return {f"{name}[{','.join(map(str, index))}]" if index else name: value}
+
+
+Number = Annotated[float, Strict(), Field(allow_inf_nan=False), BeforeValidator(_plain)]
+Positive = Annotated[Number, Field(gt=0)]
+NotNegative = Annotated[Number, Field(ge=0)]
+Count = Annotated[int, Strict(), Field(ge=1), BeforeValidator(_plain)]
+Seed = Annotated[int, Strict(), Field(ge=0, lt=2**63), BeforeValidator(_plain)]
+Flag = Annotated[bool, Strict(), BeforeValidator(_plain)]
+Name = Annotated[str, AfterValidator(plain_name)]
+Pair = Annotated[tuple[str, str], BeforeValidator(_pair)]
+Values = Annotated[dict[str, Any], BeforeValidator(_flat)]  # by the names of an FMU's variables
+Array = Annotated[Any, BeforeValidator(_plain)]  # its shape is checked by whoever knows what it should be

@@ -1,0 +1,93 @@
+"""The tables that describe FMU instances: areas, ties and other components."""
+
+from __future__ import annotations
+
+from typing import Any, Literal, Self, TypeVar
+
+from pydantic import field_validator, model_validator
+
+from pybridge.scenario.fields import Count, Flag, NotNegative, Number, Pair, Positive, Table, Values
+from pybridge.tables import UserPath
+
+
+class PortMap(Table):
+    """Our signal = scale * their variable + offset. Without `scale`, declared units convert by themselves."""
+
+    name: str
+    scale: Number | None = None
+    offset: Number = 0.0
+    start: str | None = None  # the parameter that sets this output's start value, for a swap
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, value: Any) -> Any:
+        return {"name": value} if isinstance(value, str) else value
+
+    @field_validator("scale")
+    @classmethod
+    def _not_zero(cls, scale: float | None) -> float | None:
+        if scale == 0:
+            raise ValueError("A scale of 0 would lose the signal. Give the factor between the two units")
+        return scale
+
+
+class Plant(Table):
+    """An FMU file, a model of the library, or a model in the user's own source."""
+
+    model: str | None = None
+    source: UserPath | None = None
+    fmu: UserPath | None = None
+    parameters: Values = {}
+    inputs: Values = {}
+    ports: dict[str, PortMap] = {}
+    record: list[str] = []
+    interface: Literal["auto", "co-simulation", "model-exchange"] = "auto"
+    solver: Literal["auto", "runge-kutta", "cvode"] = "auto"
+    substeps: Count | None = None
+    operating_point: Literal["zero", "start"] = "zero"
+    compile_sources: Flag = False
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if self.fmu and (self.model or self.source):
+            raise ValueError("Both `fmu` and a Modelica `model` or `source` are given. Keep one of them")
+        if self.source and not self.model:
+            raise ValueError('`source` needs `model`, the class in it, such as model = "MyPlants.Hydro"')
+        return self
+
+    @property
+    def is_foreign(self) -> bool:
+        return bool(self.fmu or self.source)
+
+
+class Area(Plant):
+    bias: NotNegative | None = None  # of the area control error, MW/Hz
+
+
+class Swap(Area):
+    area: str
+
+
+class TieDefaults(Plant):
+    k: Positive | None = None  # MW/(Hz s)
+    closed: Flag = True
+    on_open: Literal["drop", "hold"] = "drop"
+    scheduled: Number = 0.0  # MW
+
+
+class Tie(TieDefaults):
+    between: Pair
+
+
+P = TypeVar("P", bound=Plant)
+
+
+def merged(defaults: Plant, own: P) -> P:
+    """The defaults, overlaid with a plant's own keys. Someone else's model inherits nothing that describes a model."""
+    inherited = {key: getattr(defaults, key) for key in defaults.model_fields_set}
+    if own.is_foreign or (own.model and defaults.is_foreign and not (defaults.source and "." in own.model)):
+        inherited = {key: value for key, value in inherited.items() if key not in Plant.model_fields}
+    for key in own.model_fields_set & inherited.keys():
+        value = getattr(own, key)
+        inherited[key] = inherited[key] | value if isinstance(value, dict) else value
+    return own.model_copy(update=inherited) if inherited else own

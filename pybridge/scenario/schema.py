@@ -1,0 +1,153 @@
+"""A whole scenario. docs/scenario.md describes every key."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PrivateAttr, ValidationError, model_validator
+
+from pybridge.errors import InputError
+from pybridge.profiles import Profile
+from pybridge.results.checks import Check
+from pybridge.scenario.changes import apply_changes
+from pybridge.scenario.controllers import AnyController, Communication, Controller
+from pybridge.scenario.fields import Count, Name, NotNegative, Number, Pair, Positive, Table, Values
+from pybridge.scenario.messages import Origin, Place, explain
+from pybridge.scenario.plants import Area, Plant, Swap, Tie, TieDefaults
+from pybridge.tables import UserPath
+
+FORMAT_VERSION = 1
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+class Simulation(Table):
+    stop: Positive
+    step: Positive = 0.01
+    record: Positive | None = None  # the step by default
+    signals: list[str] | None = None  # patterns of what to record; everything by default
+    method: Literal["strang", "jacobi", "gauss-seidel", "model-exchange"] = "strang"
+    backend: Literal["fmpy", "pyfmi"] = "fmpy"
+    compiler: Literal["auto", "openmodelica", "embedded"] = "auto"
+    timeout: Positive = 60.0
+    tolerance: Annotated[Number, Field(ge=1e-13, le=1e-2)] = 1e-8
+
+
+class Topology(Table):
+    """Areas and ties from an edge list or a GraphML file."""
+
+    file: UserPath
+
+
+class Event(Table):
+    at: NotNegative
+    load: dict[str, Number] = {}
+    open: list[Pair] = []
+    close: list[Pair] = []
+    cut: list[Pair] = []  # communication links
+    restore: list[Pair] = []
+    swap: Annotated[list[Swap], BeforeValidator(_listed)] = []
+    set: Values = {}  # inputs of components
+
+
+class Connection(Table):
+    """to = scale * Σ from + offset. Without `scale`, declared units convert by themselves."""
+
+    from_: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)] = Field(alias="from")
+    to: str
+    scale: Number | None = None
+    offset: Number = 0.0
+
+
+class Comparison(Check):
+    """A check on a ratio: the metric's largest value in this scenario, over that in another."""
+
+    against: UserPath
+
+
+class Scenario(Table):
+    """A simulation to run. Each argument is a section of a scenario file, as a dictionary or a list of them.
+
+    Raises `InputError` for anything that the file format would refuse.
+    """
+
+    format_version: Count = FORMAT_VERSION
+    name: str = "scenario"
+    description: str = ""
+    simulation: Simulation
+    area_defaults: Area = Area()
+    areas: dict[Name, Area] = {}
+    tie_defaults: TieDefaults = TieDefaults()
+    ties: list[Tie] = []
+    topology: Topology | None = None
+    components: dict[Name, Plant] = {}
+    connections: list[Connection] = []
+    controller: AnyController = Controller()
+    communication: Communication = Communication()
+    events: list[Event] = []
+    profiles: list[Profile] = []
+    checks: list[Check] = []
+    comparisons: list[Comparison] = []
+
+    _origin: Origin = PrivateAttr(Origin())
+
+    def __init__(self, **sections: Any) -> None:
+        try:
+            super().__init__(**sections)
+        except ValidationError as error:
+            raise explain(error, Scenario, sections, Origin()) from None
+
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]  # so that `from_dict` keeps its context
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_format(cls, data: Any) -> Any:
+        if (
+            isinstance(data, dict)
+            and isinstance(version := data.get("format_version"), int)
+            and version > FORMAT_VERSION
+        ):
+            raise ValueError(f"It has format version {version}, and this pybridge reads {FORMAT_VERSION}. Upgrade it")
+        return data
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any], origin: Origin | None = None) -> Self:
+        """From the sections of a scenario file. Paths are relative to the folder of `origin`."""
+        origin = origin or Origin()
+        try:
+            scenario = cls.model_validate(data, context={"folder": origin.folder})
+        except ValidationError as error:
+            raise explain(error, cls, data, origin) from None
+        scenario._origin = origin
+        return scenario
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys that were given, as plain data that `from_dict` takes back. Paths are absolute."""
+        return self.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude_none=True, fallback=_plain)
+
+    def changed(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with other values, such as `{"simulation.step": 0.005, "areas.*.parameters.Tt": 0.4}`."""
+        return self.from_dict(apply_changes(self.to_dict(), changes), self._origin)
+
+    def save(self, path: str | Path) -> None:
+        """Write a scenario file that gives this scenario back."""
+        import tomli_w
+
+        Path(path).write_text(tomli_w.dumps({"format_version": FORMAT_VERSION, **self.to_dict()}), encoding="utf-8")
+
+    @property
+    def folder(self) -> Path:
+        """What relative paths in the scenario start from."""
+        return self._origin.folder
+
+    def error(self, place: Place, problem: str) -> InputError:
+        """An error that names the file, the line and the key, for a `place` such as `("areas", "a1", "fmu")`."""
+        return InputError(f"{self._origin.locate(place)}: {problem}")
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else repr(value)
