@@ -40,7 +40,8 @@ def suggest(word: str, known: Iterable[str], *, most: int = 12) -> str:
     """A sentence that offers the known name nearest to `word`, or else lists the known ones."""
     names = list(known)
     by_lower_case = {name.lower(): name for name in names}
-    if nearest := difflib.get_close_matches(word.lower(), by_lower_case, n=1):
+    if nearest := difflib.get_close_matches(word.lower(), by_lower_case):
+        nearest.sort(key=lambda name: sorted(name) != sorted(word.lower()))  # swapped letters are the likeliest slip
         return f"Did you mean '{by_lower_case[nearest[0]]}'?"
     return f"Known: {some(names, most=most)}." if names else "None is defined."
 

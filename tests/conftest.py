@@ -5,6 +5,8 @@ import shutil
 import pytest
 from hypothesis import settings
 
+from tests.fmus import build_puppet
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
 
@@ -24,3 +26,19 @@ def pytest_runtest_setup(item):
 def compiler(request):
     """Runs a test once with each Modelica compiler."""
     return request.param
+
+
+@pytest.fixture(params=["fmpy", pytest.param("pyfmi", marks=pytest.mark.pyfmi)])
+def backend(request):
+    """Runs a test once with each FMI library."""
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def puppet(tmp_path_factory):
+    return build_puppet(2, tmp_path_factory.mktemp("puppet"))
+
+
+@pytest.fixture(scope="session")
+def puppet3(tmp_path_factory):
+    return build_puppet(3, tmp_path_factory.mktemp("puppet"))

@@ -21,6 +21,8 @@ from pybridge.scenario import Scenario
 from pybridge.scenario.messages import Place
 from pybridge.scenario.plants import Plant, PortMap
 
+MOST_LOCALS = 100  # recorded unasked
+
 
 class Socket(NamedTuple):
     """A port that a plant in some role must have."""
@@ -188,8 +190,10 @@ class Bench:
         fmu, plugged = component.fmu, {port.variable for port in component.outputs}
         wanted = [] if role.outputs and plant.fmu else [v for v in fmu.outputs if v not in plugged]
         if not (fmu.outputs or role.outputs or plant.record or plugged):
-            wanted = [state for state, _ in fmu.states]
-            self.findings.notes.append(f"{component.name} has no outputs, so its states are recorded.")
+            local = [v for v in _readable(fmu)[0] if v.causality == "local" and v.variability == "continuous"]
+            wanted = [state for state, _ in fmu.states] or local[:MOST_LOCALS]
+            what = "its states are" if fmu.states else f"{len(wanted)} of its {len(local)} local variables are"
+            self.findings.notes.append(f"{component.name} has no outputs, so {what} recorded. `record` names others.")
         if plant.record or component.name in self._tapped:
             readable = {variable.name: variable for variable in _readable(fmu)[0]}
             wanted += [readable[name] for name in self._tapped.get(component.name, ()) if name in readable]

@@ -23,6 +23,8 @@ def with_binary(fmu: Fmu) -> Path:
         if not target.exists():
             with scratch_folder() as folder:
                 unpack(fmu.path, folder, sources=True)
+                for flags in folder.glob("resources/*_flags.json") if fmu.openmodelica else ():
+                    flags.unlink()  # they ask for CVODE, which the sources lack; the master allows for Euler's method
                 compile_sources(folder)
                 Path(shutil.make_archive(str(target.with_suffix("")), "zip", folder)).replace(target)
     return target

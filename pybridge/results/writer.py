@@ -66,6 +66,9 @@ class ResultWriter:
     ) -> None:
         if self._results is None:
             self.abandon("The run was not finished." if error is None else str(error) or type(error).__name__)
+            if isinstance(error, InputError) and self.out is not None and not self._stored.rows:  # it never began
+                for name in (files.INCOMPLETE_RESULTS, files.INCOMPLETE_SUMMARY):
+                    (self.out / name).unlink(missing_ok=True)
         if isinstance(error, SimulationError) and error.results is None:
             error.results = self._results
 
