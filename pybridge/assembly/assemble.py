@@ -90,7 +90,10 @@ def _empty_system(scenario: Scenario) -> System:
             "PyFMI is not installed. Get it with `conda install -c conda-forge pyfmi` (the release on PyPI is too old "
             'to build), or use backend = "fmpy".',
         )
-    return System(table.stop, table.step, table.record or table.step, table.method, table.backend, table.tolerance)
+    if table.workers > 1 and table.method == "model-exchange":
+        raise scenario.error(("simulation", "workers"), 'One ODE cannot be shared out. Use method = "strang".')
+    record = table.record or table.step
+    return System(table.stop, table.step, record, table.method, table.backend, table.tolerance, table.workers)
 
 
 def _add_control_errors(bench: Bench, grid: Grid, control: Control) -> None:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
-import functools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -98,14 +96,12 @@ class Program:
     def _set_doubles(self, unit: Unit, ports: list[Port]) -> Move:
         references, elements = _whole_arrays(unit, ports, unit.component.inputs)
         span = self._add_sums(("", self._as_theirs(port)) for port in elements)
-        target = unit.instance.functions.set_doubles, unit.instance.handle
-        return (loop.SET, 0, 0, unit.actor, *target, _address(references), len(references), *span, 0.0)
+        return (loop.SET, 0, 0, unit.actor, *unit.setter, unit.address_of(references), len(references), *span, 0.0)
 
     def _get_doubles(self, unit: Unit, ports: list[Port]) -> Move:
         references, elements = _whole_arrays(unit, ports, [])
         span = self._add_outputs([(port.signal, port.scale, port.offset) for port in elements])
-        target = unit.instance.functions.get_doubles, unit.instance.handle
-        return (loop.GET, 0, 0, unit.actor, *target, _address(references), len(references), *span, 0.0)
+        return (loop.GET, 0, 0, unit.actor, *unit.getter, unit.address_of(references), len(references), *span, 0.0)
 
     def _set_others(self, unit: Unit, ports: list[Port]) -> Move:
         """Integers, Booleans and discrete reals go through Python, and reach the FMU only when they change."""
@@ -159,12 +155,3 @@ def _whole_arrays(unit: Unit, ports: list[Port], others: list[Port]) -> tuple[tu
             elements += [known.get(element.index) or Port(element, "") for element in array]
         references.append(variable.reference)
     return tuple(references), elements
-
-
-@functools.cache
-def _array(references: tuple[int, ...]) -> Any:
-    return (ctypes.c_uint * len(references))(*references)
-
-
-def _address(references: tuple[int, ...]) -> int:
-    return ctypes.addressof(_array(references))

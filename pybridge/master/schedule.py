@@ -49,7 +49,7 @@ class Schedule:
 
     def split_step(self) -> int:
         """The integrals take a half step on each side, which is the trapezoidal rule."""
-        groups = self._wiring.groups()
+        groups = self._wiring.groups
         self.program.integrate(self._system.integrals, START, MIDDLE)
         self._sources(self._system.sources, START, END)
         for stage in SCHEMES[self._system.method](len(groups)):
@@ -94,17 +94,22 @@ class Schedule:
         together = len(stage.groups) > 1  # then one's outputs must not reach another within the stage
         for component in components if together else ():
             self.program.set(self._units[component])
-        for component in components:
-            unit = self._units[component]
+        units = sorted((self._units[c] for c in components), key=lambda unit: not unit.waiter)  # workers start first
+        for unit in units:
             if not together:
                 self.program.set(unit)
             self._step(unit, stage.begin, stage.end)
-            self.program.get(unit, self._live[component])
+            if not unit.waiter:
+                self.program.get(unit, self._live[unit.component])
+        for unit in units:
+            if unit.waiter:
+                self.program.call(loop.TASK, unit.actor, unit.waiter, stage.end, stage.end)
+                self.program.get(unit, self._live[unit.component])
         self._reached |= dict.fromkeys(components, stage.end)
         self._refresh(port.signal for component in components for port in self._live[component])
 
     def _step(self, unit: Unit, begin: int, end: int) -> None:
-        epoch = 0.0 if unit.instance.model_exchange else unit.epoch  # an integrator keeps its members' clocks itself
+        epoch = 0.0 if unit.model_exchange else unit.epoch  # an integrator keeps its members' clocks itself
         self.program.call(loop.STEP, unit.actor, unit.stepper, begin, end, epoch)
 
     def _refresh(self, changed: Iterable[str], *, events: bool = True) -> None:
@@ -120,7 +125,7 @@ class Schedule:
     def _answer(self, unit: Unit, *, events: bool = True) -> None:
         """Set a unit's inputs, and let it handle any event that they cause."""
         self.program.set(unit, discrete=events)
-        alone = unit.instance.model_exchange and self._system.method in SCHEMES
+        alone = unit.model_exchange and self._system.method in SCHEMES
         if alone and unit.component.fmu.indicators:
             now = self._reached.get(unit.component, START)
             self._step(unit, now, now)

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import gc
 import math
 import time
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from pybridge.errors import InputError, SimulationError, some
-from pybridge.fmi.host import Host
 from pybridge.master import loop
 from pybridge.master.clock import clock_of
 from pybridge.master.faults import check
@@ -17,10 +18,12 @@ from pybridge.master.schedule import Schedule
 from pybridge.master.schemes import SCHEMES
 from pybridge.master.solver import Solver
 from pybridge.master.startup import initialise, inputs_of
+from pybridge.master.station import Station
 from pybridge.master.system import Component, Event, Findings, Signals, System
 from pybridge.master.trials import Trials
-from pybridge.master.unit import Unit, shut_down
+from pybridge.master.unit import Unit
 from pybridge.master.wiring import Wiring
+from pybridge.master.workers import Worker, share_out
 from pybridge.native import Block, call, compiled
 from pybridge.supervisor import Link
 from pybridge.supervisor.board import NOBODY, WRITTEN
@@ -30,7 +33,10 @@ STRETCH = 0.1  # wall-clock seconds between hand-overs of recorded rows
 
 def simulate(system: System, link: Link) -> None:
     """The supervisor's job. It delivers the findings before any FMU is shut down, which is when some crash."""
+    gc.disable()  # setting up a large grid makes millions of objects, and no garbage
     simulation = Simulation(system, link)
+    gc.freeze()
+    gc.enable()
     started = time.perf_counter()
     simulation.run()
     link.deliver((simulation.findings(), time.perf_counter() - started))
@@ -45,18 +51,18 @@ class Simulation:
         self.signals = Signals(_signal_names(system))
         self.signals.values[self.signals.slots(system.values)] = list(system.values.values())
         self._clock, self._findings, self._sums = clock_of(system), Findings(), dict(system.sums)
-        self._host = Host(link.folder, system.backend)
-        self._solvers: list[Solver] = []
         self._most_steps = 1
+        self._home = Station(link, system.backend, system.tolerance)
+        self._stations: list[Any] = [self._home, *(Worker(system, link, k) for k in range(1, system.workers))]
 
-        trials = Trials(system, self._host, self._board, self._findings)
-        trials.run(Wiring(system, system.components, self._sums))
-        self._retired = trials.spares
         self.wiring = Wiring(system, system.components, self._sums)
+        if Trials(system, self._home, self._board, self._findings).run(self.wiring):
+            self.wiring = Wiring(system, system.components, self._sums)
+        self._places = share_out(self.wiring.groups, system.workers)
         self._tasks = {task: task.start(self.signals) for task in system.tasks}
         for source in system.sources:
             check(call(*self._tasks[source], 0.0, 0.0))
-        self.units = {c: Unit(c, actor, self._host, self._board, 0.0, {}) for actor, c in enumerate(system.components)}
+        self.units = {c: self._station(c).make(c, actor, 0.0, {}) for actor, c in enumerate(system.components)}
         initialise(self.units, self.wiring, self.signals)
         self._machine = Block(self._blank_machine())
         self._add_solvers(list(self.units.values()))
@@ -98,10 +104,7 @@ class Simulation:
             self._perform(self._after_event)
 
     def findings(self) -> Findings:
-        for solver in self._solvers:
-            if solver.went_stiff is not None:
-                names = some(unit.component.name for unit in solver.units)
-                self._findings.notes.append(f"{names}: stiff from t = {solver.went_stiff:.6g} s, so CVODE took over.")
+        self._findings.notes += [note for station in self._stations for note in station.notes()]
         self._findings.notes += [
             f"The algebraic loop of {some(found)} is solved by iteration." for found in self._loops
         ]
@@ -110,13 +113,17 @@ class Simulation:
         return self._findings
 
     def close(self) -> None:
-        shut_down([*self._retired, *self.units.values()], self._board)
+        for station in reversed(self._stations):
+            station.close()
+
+    def _station(self, component: Component) -> Station:
+        return self._stations[self._places[component.name]]
 
     def _swap(self, component: Component, now: float) -> None:
         old = next(unit for unit in self.units.values() if unit.component.name == component.name)
         present = dict(zip((p.signal for p in old.component.outputs), old.read(old.component.outputs), strict=True))
         taken_over = {port: present[port.signal] for port in component.outputs if port.start}
-        unit = Unit(component, old.actor, self._host, self._board, now, taken_over)
+        unit = self._station(component).make(component, old.actor, now, taken_over)
         unit.write(inputs_of(component.inputs, self.wiring, self.signals))
         unit.initialise()
         for (port, before), after in zip(taken_over.items(), unit.read(list(taken_over)), strict=True):
@@ -128,24 +135,22 @@ class Simulation:
         self.units = {
             (component if c is old.component else c): (unit if u is old else u) for c, u in self.units.items()
         }
-        self._retired.append(old)
         self._add_solvers([unit])
 
     def _add_solvers(self, units: list[Unit]) -> None:
         system = self.system
         if system.method not in SCHEMES:
             integrals = self.signals.values[self.signals.slots(system.integrals)].tolist()
-            self._solvers.append(Solver(list(self.units.values()), self._board, system.tolerance, integrals))
+            self._home.solvers.append(Solver(list(self.units.values()), self._board, system.tolerance, integrals))
             return
         for unit in units:
-            if unit.instance.model_exchange:
-                self._solvers.append(Solver([unit], self._board, system.tolerance))
-                unit.stepper = self._solvers[-1].stepper
+            if unit.model_exchange:
+                self._station(unit.component).give_solver(unit)
 
     def _write_program(self) -> None:
         system, signals = self.system, self.signals
         schedule = Schedule(system, signals, self.wiring, self.units, self._tasks)
-        whole = None if system.method in SCHEMES else self._solvers[-1]
+        whole = None if system.method in SCHEMES else self._home.solvers[-1]
         step_moves = schedule.instant(whole.stepper if whole else None)
         end_moves = schedule.whole_step(whole.stepper) if whole else schedule.split_step()
         self._after_event = end_moves, schedule.after_event()

@@ -121,6 +121,7 @@ class System:
     method: str = "strang"
     backend: str = "fmpy"
     tolerance: float = 1e-8  # of Model Exchange integration
+    workers: int = 1  # processes that share the components
     components: list[Component] = field(default_factory=list)
     values: dict[str, float] = field(default_factory=dict)  # signals that only events change, at the start
     sums: dict[str, Sum] = field(default_factory=dict)

@@ -10,9 +10,9 @@ import numpy as np
 
 from pybridge.errors import InputError, SimulationError, some
 from pybridge.fmi.description import CO_SIMULATION
-from pybridge.fmi.host import Host
 from pybridge.master.faults import check
 from pybridge.master.solver import Solver
+from pybridge.master.station import Station
 from pybridge.master.system import Component, Findings, Port, System
 from pybridge.master.unit import Unit
 from pybridge.master.wiring import Wiring
@@ -25,13 +25,12 @@ TRIAL_VALUE = 0.0125  # small enough for any limit, in Hz and in MW
 
 
 class Trials:
-    def __init__(self, system: System, host: Host, board: Board, findings: Findings) -> None:
-        self._system, self._host, self._board, self._findings = system, host, board, findings
+    def __init__(self, system: System, station: Station, board: Board, findings: Findings) -> None:
+        self._system, self._station, self._board, self._findings = system, station, board, findings
         self._actors = {name: index for index, name in enumerate(system.actors)}
-        self.spares: list[Unit] = []  # to be shut down with the rest
 
-    def run(self, wiring: Wiring) -> None:
-        """May correct components: the offsets of their outputs, and whether those answer inputs at once."""
+    def run(self, wiring: Wiring) -> bool:
+        """May correct the offsets of components' outputs, and whether those answer at once. Says if it did."""
         starting = set(self._system.components)
         for component in self._system.all_components:
             if component.relative:
@@ -42,12 +41,12 @@ class Trials:
                 self._try_taking_over(component)
             if component.interface == CO_SIMULATION and not component.fmu.is_embedded:
                 self._try_feedthrough(component, wiring)
+        return any(component.relative or component.delayed for component in starting)
 
     def _spare(self, component: Component, inputs: Mapping[Port, float], taken_over: Mapping[Port, float]) -> Unit:
-        unit = Unit(component, self._actors[component.name], self._host, self._board, 0.0, taken_over)
+        unit = self._station.make(component, self._actors[component.name], 0.0, taken_over)
         unit.write({**self._idle(component), **inputs})
         unit.initialise()
-        self.spares.append(unit)
         return unit
 
     def _idle(self, component: Component) -> dict[Port, float]:
@@ -78,7 +77,7 @@ class Trials:
                 )
 
     def _step(self, unit: Unit) -> float:
-        solver = Solver([unit], self._board, self._system.tolerance) if unit.instance.model_exchange else None
+        solver = Solver([unit], self._board, self._system.tolerance) if unit.model_exchange else None
         function, context = solver.stepper if solver else unit.stepper
         times = np.minimum(np.arange(DRIFT_STEPS + 1) * self._system.step, self._system.stop)
         flags = np.zeros(4, np.int64)
@@ -117,7 +116,7 @@ class Trials:
             if unit.read(ports) != before:
                 return
         except SimulationError:
-            self.spares.remove(unit)  # after an error, an instance may not be terminated
+            self._station.units.remove(unit)  # after an error, an instance may not be terminated
             self._board.note(-1)
             component.delayed = True
         started = self._spare(component, moved, {}).read(ports)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import ctypes
+import functools
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from pybridge.fmi.description import Value, Variable
+from pybridge.fmi.description import MODEL_EXCHANGE, Value, Variable
 from pybridge.fmi.host import Host
 from pybridge.fmi.quirks import ignores_start_time
 from pybridge.fmi.units import conversion
@@ -14,9 +16,13 @@ from pybridge.master.system import Component, Port
 from pybridge.native import Block, call, compiled, view
 from pybridge.supervisor import Board, Phase
 
+Target = tuple[int, int]  # the addresses of a function and of its context
+
 
 class Unit:
     """Made in initialisation mode. `taken_over` gives values at which its outputs are to start."""
+
+    waiter: Target | None = None  # of a unit whose steps return before they are done
 
     def __init__(
         self, component: Component, actor: int, host: Host, board: Board, time: float, taken_over: Mapping[Port, float]
@@ -30,10 +36,20 @@ class Unit:
         with board.calling(actor, Phase.INITIALISING):
             self.instance.set({**component.parameters, **_start_values(taken_over)})
             self.instance.enter_initialisation(time - self.epoch)
-        self.stepper = self.instance.functions.do_step, self.instance.handle  # a function and its context
-        if component.substeps > 1 and not self.instance.model_exchange:
+        functions, handle = self.instance.functions, self.instance.handle
+        self.setter, self.getter = (functions.set_doubles, handle), (functions.get_doubles, handle)
+        self.stepper = functions.do_step, handle
+        if component.substeps > 1 and not self.model_exchange:
             self._substeps = Block(Substeps(*self.stepper, component.substeps))
             self.stepper = compiled(substep).address, self._substeps.address
+
+    @property
+    def model_exchange(self) -> bool:
+        return self.component.interface == MODEL_EXCHANGE
+
+    def address_of(self, references: tuple[int, ...]) -> int:
+        """Where `setter` and `getter` find these value references."""
+        return ctypes.addressof(_array(references))
 
     def write(self, values: Mapping[Port, float]) -> None:
         with self._board.calling(self.actor, Phase.SETTING_INPUTS):
@@ -44,10 +60,13 @@ class Unit:
         """Let inputs jump, as an event, if any differs from what was last written."""
         changes = {port: value for port, value in values.items() if self._written.get(port) != value}
         if changes:
-            with self._board.calling(self.actor, Phase.HANDLING_AN_EVENT):
-                self.instance.event(_theirs(changes))
-            self._written |= changes
-            self.on_event()
+            self._jump(changes)
+
+    def _jump(self, changes: Mapping[Port, float]) -> None:
+        with self._board.calling(self.actor, Phase.HANDLING_AN_EVENT):
+            self.instance.event(_theirs(changes))
+        self._written |= changes
+        self.on_event()
 
     def read(self, ports: Sequence[Port]) -> list[float]:
         with self._board.calling(self.actor, Phase.READING_OUTPUTS):
@@ -60,9 +79,7 @@ class Unit:
 
     def is_continuous(self, port: Port) -> bool:
         """Whether the loop may set this input directly. Model Exchange takes discrete inputs only at events."""
-        return port.variable.is_double and (
-            port.variable.variability == "continuous" or not self.instance.model_exchange
-        )
+        return port.variable.is_double and (port.variable.variability == "continuous" or not self.model_exchange)
 
 
 def shut_down(units: Sequence[Unit], board: Board) -> None:
@@ -73,6 +90,11 @@ def shut_down(units: Sequence[Unit], board: Board) -> None:
     for unit in reversed(units):
         with board.calling(unit.actor, Phase.SHUTTING_DOWN):
             unit.instance.free()
+
+
+@functools.cache
+def _array(references: tuple[int, ...]) -> Any:
+    return (ctypes.c_uint * len(references))(*references)
 
 
 def _theirs(values: Mapping[Port, float]) -> dict[Variable, Value]:

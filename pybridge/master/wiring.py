@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -36,21 +37,21 @@ class Wiring:
 
     def resolve(self, signal: str, through: tuple[str, ...] = ()) -> Sum:
         """The signal as a sum of signals that are no sums."""
+        if (known := self._resolved.get(signal)) is not None:
+            return known
         if signal not in self._sums:
-            return Sum({signal: 1.0})
+            return self._resolved.setdefault(signal, Sum({signal: 1.0}))
         if signal in through:
             circle = " -> ".join(reversed((*through[through.index(signal) :], signal)))
             raise InputError(f"The connections {circle} form a circle with no FMU in it. Remove one of them.")
-        if signal not in self._resolved:
-            terms: dict[str, float] = {}
-            offset = self._sums[signal].offset
-            for name, weight in self._sums[signal].terms.items():
-                part = self.resolve(name, (*through, signal))
-                offset += weight * part.offset
-                for source, factor in part.terms.items():
-                    terms[source] = terms.get(source, 0.0) + weight * factor
-            self._resolved[signal] = Sum(terms, offset)
-        return self._resolved[signal]
+        terms: dict[str, float] = {}
+        offset = self._sums[signal].offset
+        for name, weight in self._sums[signal].terms.items():
+            part = self.resolve(name, (*through, signal))
+            offset += weight * part.offset
+            for source, factor in part.terms.items():
+                terms[source] = terms.get(source, 0.0) + weight * factor
+        return self._resolved.setdefault(signal, Sum(terms, offset))
 
     def sources(self, signal: str) -> list[str]:
         """The signals behind this one that change between events."""
@@ -91,6 +92,7 @@ class Wiring:
             waiting += fresh
         return {self.producer[signal] for signal in seen if signal in self.producer}
 
+    @functools.cached_property
     def groups(self) -> list[list[Component]]:
         """A greedy colouring in the components' order, so that the first ones, the areas, are in group 0."""
         neighbours = {component: self.upstream(component) for component in self.components}

@@ -5,7 +5,18 @@ status, and reaches its arrays through the address of a `Block`. Kernels, FMI fu
 all just addresses, so the stepping loop calls any of them in the same way and is compiled once.
 """
 
-from pybridge.native.blocks import Block, Floats, Integers, Matrix, address_of, call, floats_at, integers_at, view
+from pybridge.native.blocks import (
+    Block,
+    Floats,
+    Integers,
+    Matrix,
+    address_of,
+    call,
+    fence,
+    floats_at,
+    integers_at,
+    view,
+)
 from pybridge.native.callbacks import callback, raise_pending
 from pybridge.native.loader import Kernel, compiled
 
@@ -19,6 +30,7 @@ __all__ = [
     "call",
     "callback",
     "compiled",
+    "fence",
     "floats_at",
     "integers_at",
     "raise_pending",

@@ -76,6 +76,10 @@ def call(function: int, *arguments: float) -> int:
     return ctypes.CFUNCTYPE(ctypes.c_int, *kinds)(function)(*arguments)
 
 
+def fence() -> None:
+    """In a kernel: make earlier reads and writes of memory take effect before later ones, for another process."""
+
+
 def view(address: int, kind: type[Fields]) -> Fields:
     """In a kernel: the fields of the `Block` at `address`."""
     raise TypeError("view() works only in compiled code; in Python, use Block.fields")

@@ -104,6 +104,15 @@ def _call(typing_context: Any, function: Any, arguments: Any) -> Any:
     return types.int64(types.int64, arguments), generate
 
 
+@intrinsic
+def _fence(typing_context: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.fence("seq_cst")
+        return context.get_dummy_value()
+
+    return types.none(), generate
+
+
 def _implement(function: Callable[..., Any], implementation: Callable[..., Any]) -> None:
     overload(function, jit_options={**OPTIONS, "_nrt": True}, strict=False)(lambda *kinds: implementation)
 
@@ -112,4 +121,5 @@ _implement(blocks.view, lambda address, kind: _view(address, kind))
 _implement(blocks.floats_at, lambda address, count: _vector(address, count, 0.0))
 _implement(blocks.integers_at, lambda address, count: _vector(address, count, numba.int64(0)))
 _implement(blocks.address_of, lambda array: numba.int64(array.ctypes.data))
+_implement(blocks.fence, lambda: _fence())
 _implement(blocks.call, lambda function, *arguments: _call(function, arguments))

@@ -35,6 +35,7 @@ class Simulation(Table):
     compiler: Literal["auto", "openmodelica", "embedded"] = "auto"
     timeout: Positive = 60.0
     tolerance: Annotated[Number, Field(ge=1e-13, le=1e-2)] = 1e-8
+    workers: Annotated[Count, Field(le=64)] = 1  # processes that step the FMUs
 
 
 class Topology(Table):

@@ -2,6 +2,7 @@
 
 from pybridge.supervisor.board import Board, Phase
 from pybridge.supervisor.child import Link
+from pybridge.supervisor.subordinate import Subordinate
 from pybridge.supervisor.watch import supervise
 
-__all__ = ["Board", "Link", "Phase", "supervise"]
+__all__ = ["Board", "Link", "Phase", "Subordinate", "supervise"]

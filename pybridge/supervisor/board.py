@@ -37,17 +37,21 @@ class Phase(IntEnum):
         return self.name.lower().replace("_", " ")
 
 
+def shared_words(path: Path, count: int) -> np.ndarray:
+    """Doubles that every process which opens this path shares. The first to open it finds zeros."""
+    if not path.exists():
+        path.write_bytes(bytes(8 * count))  # real blocks: a hole in a mapped file is a bus error on a full disk
+    with path.open("r+b") as file:
+        return np.frombuffer(mmap.mmap(file.fileno(), 8 * count), np.float64)
+
+
 class Board:
     """The status, and a ring of recorded rows that the child fills and the parent empties."""
 
     def __init__(self, path: Path, columns: int) -> None:
         rows = max(4, RING_BYTES // (8 * columns))
-        size = 8 * (STATUS_WORDS + rows * columns)
         fresh = not path.exists()
-        if fresh:
-            path.write_bytes(bytes(size))  # real blocks: a hole in a mapped file is a bus error on a full disk
-        with path.open("r+b") as file:
-            words = np.frombuffer(mmap.mmap(file.fileno(), size), np.float64)
+        words = shared_words(path, STATUS_WORDS + rows * columns)
         self.status = words[:STATUS_WORDS].view(np.int64)
         self.clock = words[TIME : TIME + 1]
         self.ring = words[STATUS_WORDS:].reshape(rows, columns)

@@ -32,17 +32,18 @@ class Child(Protocol):
     def kill(self) -> None: ...
 
 
-def launch(job: Job, folder: Path, board: Board) -> Child:
+def launch(job: Job, folder: Path, board: Board, *, own_log: bool = True) -> Child:
+    """Without `own_log`, what the child prints goes to this process's standard error."""
     if sys.platform == "linux" and os.environ.get("PYBRIDGE_START") != "spawn":
         with _forking:
-            return Fork(job, folder, board)
+            return Fork(job, folder, board, own_log)
     import cloudpickle
 
     (folder / "job").write_bytes(pickle.dumps(sys.path) + cloudpickle.dumps(job))
     program = "from pybridge.supervisor.child import main; main()"
     command = [sys.executable, "-c", program, str(folder), str(board.ring.shape[1])]
-    pipe = subprocess.PIPE
-    return subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, start_new_session=True)  # type: ignore[return-value]
+    pipe, log = subprocess.PIPE, subprocess.PIPE if own_log else None
+    return subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=log, start_new_session=True)  # type: ignore[return-value]
 
 
 def stop(child: Child) -> int:
@@ -55,6 +56,13 @@ def stop(child: Child) -> int:
     return child.wait()
 
 
+def death(code: int) -> str:
+    """An exit code in words."""
+    if code >= 0:
+        return f"it ended the process with exit status {code}"
+    return f"it crashed ({signal.strsignal(-code)}, signal {-code})"
+
+
 class Fork:
     """A forked child with the interface of `subprocess.Popen`."""
 
@@ -62,18 +70,20 @@ class Fork:
     stdout: IO[bytes]
     stderr: IO[bytes]
 
-    def __init__(self, job: Job, folder: Path, board: Board) -> None:
+    def __init__(self, job: Job, folder: Path, board: Board, own_log: bool) -> None:
         (lifeline, alive), (inbox, outbox), (log_end, log) = os.pipe(), os.pipe(), os.pipe()
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # about threads; it uses none
             self.pid = os.fork()
         if self.pid == 0:
             try:
+                _forking.release()  # it may start children too
                 gc.freeze()  # collecting the parent's objects would copy their pages and run their finalisers
                 faulthandler.disable()
                 os.setsid()
-                _keep_python_output()
-                os.dup2(log, 1)
-                os.dup2(log, 2)
+                if own_log:
+                    _keep_python_output()
+                    os.dup2(log, 1)
+                    os.dup2(log, 2)
                 for unused in (alive, inbox, log_end, log):
                     os.close(unused)
                 serve(job, Link(folder, board, os.fdopen(outbox, "wb")), lifeline)

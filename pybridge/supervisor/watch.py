@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import pickle
 import queue
-import signal
 import threading
 import time
 from collections import deque
@@ -19,7 +18,7 @@ from pybridge.errors import InputError, PybridgeError, SimulationError
 from pybridge.folders import scratch_folder
 from pybridge.supervisor.board import ACTOR, BEAT, NOBODY, PHASE, WRITTEN, Board, Phase
 from pybridge.supervisor.child import Job
-from pybridge.supervisor.launch import Child, launch, stop
+from pybridge.supervisor.launch import Child, death, launch, stop
 
 POLL = 0.1  # s
 LOG_LINES = 10
@@ -65,7 +64,7 @@ def supervise(
             code = watch.close()
         if failure is None and watch.ended:
             return Outcome(watch.results[0], [], tuple(watch.log))
-        fault = _describe(failure or (SimulationError, _death(code), ""), board, actors, tuple(watch.log))
+        fault = _describe(failure or (SimulationError, death(code), ""), board, actors, tuple(watch.log))
         if watch.results:
             return Outcome(watch.results[0], [f"The results are whole, but afterwards {fault}"], tuple(watch.log))
         raise fault
@@ -138,12 +137,6 @@ class _Watch:
                 text = "".join(c if c.isprintable() else " " for c in line.decode(errors="replace")).strip()
                 if text:
                     self.log.append(text)
-
-
-def _death(code: int) -> str:
-    if code >= 0:
-        return f"it ended the process with exit status {code}"
-    return f"it crashed ({signal.strsignal(-code)}, signal {-code})"
 
 
 def _describe(failure: Failure, board: Board, actors: Sequence[str], log: tuple[str, ...]) -> PybridgeError:

@@ -48,11 +48,11 @@ def two_lags(puppet, name="NONE", **simulation):
 
 @posix
 @pytest.mark.parametrize(("name", "cause"), CAUSES.items())
-@pytest.mark.parametrize("start", ["fork", "spawn"])
-def test_a_failing_fmu_is_named_and_the_samples_are_kept(puppet, tmp_path, monkeypatch, name, cause, start):
+@pytest.mark.parametrize(("start", "workers"), [("fork", 1), ("spawn", 1), ("fork", 2)])
+def test_a_failing_fmu_is_named_and_the_samples_are_kept(puppet, tmp_path, monkeypatch, name, cause, start, workers):
     monkeypatch.setenv("PYBRIDGE_START", start)
     with pytest.raises(pybridge.SimulationError, match=f"bad failed at t = 0.[56] s.*{cause}") as caught:
-        pybridge.run(two_lags(puppet, name), tmp_path / "out")
+        pybridge.run(two_lags(puppet, name, workers=workers), tmp_path / "out")
     error = caught.value
     assert error.instance == "bad"
     assert error.log[-1].startswith("[bad] last words") and error.log[-1].endswith("42")
