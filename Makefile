@@ -1,14 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
+BENCHMARKS ?= stepping accuracy scale parallel supervision
 
-.PHONY: run test fmus lint lock clean
+.PHONY: run test validate bench fmus lint lock clean
 
 run: $(READY)  ## Co-simulate the six-area switching study into out/
 	$(BIN)/pybridge run six-area-switching --out out
 
 test: $(READY)  ## Run the tests
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto $(TESTS)
+
+validate: $(READY)  ## Judge the checks of every bundled study into out/
+	$(BIN)/pybridge validate --junit out/validation.xml --html out/validation.html
+
+bench: $(READY)  ## Measure speed and memory, beside other FMI masters
+	$(BIN)/python -m pip install --quiet --no-deps -r benchmarks/requirements.lock
+	set -e; for name in $(BENCHMARKS); do printf '\n# %s\n\n' $$name; $(BIN)/python -m benchmarks.$$name; done
 
 fmus: $(READY)  ## Export the library's plants into build/fmus/
 	$(BIN)/pybridge build --all --out build/fmus

@@ -22,8 +22,8 @@ equation
   end for;
 end Heavy;
 """
-BALLAST = {"embedded": 400, "openmodelica": 200}
-STOP, REPEATS = 30.0, 3
+BALLAST = {"embedded": 100, "openmodelica": 100}
+STOP, REPEATS = 20.0, 3
 
 
 def main() -> None:

@@ -99,9 +99,7 @@ def perform(address: int, first: int, last: int, start: float, middle: float, en
         move = machine.moves[np.uint64(index)]
         index += 1
         if move.kind <= TASK:
-            machine.status[BEAT] += 1
-            machine.status[ACTOR] = move.actor
-            machine.status[PHASE] = move.kind
+            note(machine, move)
             if move.kind == SET:
                 result = _set(machine, move)
             elif move.kind == GET:
@@ -124,6 +122,13 @@ def perform(address: int, first: int, last: int, start: float, middle: float, en
         else:
             _sum(machine, move, _pick(times, move.end) - _pick(times, move.begin))
     return OK
+
+
+def note(machine: Machine, move: np.record) -> None:
+    """Tell the supervisor who is about to be called."""
+    machine.status[BEAT] += 1
+    machine.status[ACTOR] = move.actor
+    machine.status[PHASE] = move.kind
 
 
 def failure(result: int) -> bool:

@@ -183,3 +183,21 @@ def test_an_fmi_3_fmu_of_another_tool_runs(tmp_path):
     subprocess.run([sys.executable, "-m", "pythonfmu3", "build", "-f", "ramp.py"], cwd=tmp_path, check=True)
     results = run({"r": {"fmu": tmp_path / "Ramp.fmu", "inputs": {"rate": 2.0}}})
     np.testing.assert_allclose(results["r.y"], 2 * results.time)
+
+
+def test_a_foreign_co_simulation_fmu_is_stepped_without_python(puppet):
+    class Counter:
+        calls = 0
+
+        def control(self, measured):  # in the stepping process, at the start and at the stop
+            sys.setprofile(lambda *_: setattr(self, "calls", self.calls + 1))
+            return [self.calls]
+
+    scenario = {
+        "simulation": {"stop": 1000.0, "step": 1e-3, "record": 1000.0, "compiler": "embedded"},
+        "areas": {"a": {}},
+        "components": {"p": {"fmu": puppet, "parameters": {"gain": 1.0}}},
+        "connections": [{"from": "a.df", "to": "p.u"}],
+        "controller": {"period": 1000.0},
+    }
+    assert 0 < pybridge.run(scenario, controller=Counter())["a.u"][-1] < 10_000  # calls, for a million steps
