@@ -1,8 +1,8 @@
 """Every example in the README and the manual is run, a page at a time, in an empty folder.
 
 A `python` block continues the page's script. A block whose first line is a comment that names a file, such as
-`# grid.toml`, is saved as that file. Other `toml` blocks are scenarios if they have a `stop`, and otherwise must fit into
-one. In an `sh` block, each line that starts with `pybridge` must succeed.
+`# grid.toml`, is saved as that file. Other `toml` blocks are scenarios if they have a `stop`, and otherwise must fit
+into one. In an `sh` block, each line that starts with `pybridge` must succeed.
 """
 
 import re
