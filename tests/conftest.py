@@ -12,6 +12,7 @@ settings.load_profile("seeded")
 
 MISSING = {
     "omc": not (shutil.which("omc") or os.environ.get("OPENMODELICAHOME")) and "OpenModelica's omc is not installed",
+    "pandapower": not importlib.util.find_spec("pandapower") and "pandapower is not installed",
     "pyfmi": not importlib.util.find_spec("pyfmi") and "PyFMI is not installed",
 }
 

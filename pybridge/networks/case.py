@@ -1,0 +1,91 @@
+"""A power-flow case as plain data. The quantities and their signs are MATPOWER's."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+from pybridge.errors import InputError
+
+
+class _Row:
+    __pydantic_config__: ClassVar = {"extra": "forbid"}
+
+
+@dataclass(frozen=True)
+class Bus(_Row):
+    number: int
+    kind: Literal["pq", "pv", "slack"] = "pq"
+    p_load: float = 0.0  # MW
+    q_load: float = 0.0  # Mvar
+    g_shunt: float = 0.0  # MW drawn at a voltage of 1 pu
+    b_shunt: float = 0.0  # Mvar injected at a voltage of 1 pu
+    area: int = 1
+    voltage: float = 1.0  # pu; this and the angle are the file's solution, or its first guess
+    angle: float = 0.0  # degrees
+    base_voltage: float = 0.0  # kV; 0 if unknown
+
+
+@dataclass(frozen=True)
+class Generator(_Row):
+    """One that is in service."""
+
+    bus: int
+    p: float = 0.0  # MW
+    q: float = 0.0  # Mvar
+    voltage: float = 1.0  # set point, pu
+    rating: float = 0.0  # MVA; 0 if unknown
+
+
+@dataclass(frozen=True)
+class Branch(_Row):
+    """A line or transformer as a π section, per unit on the case's base, with an ideal tap at its first bus."""
+
+    between: tuple[int, int]
+    x: float
+    r: float = 0.0
+    b: float = 0.0  # total charging susceptance
+    ratio: float = 1.0
+    shift: float = 0.0  # degrees; positive delays the second bus
+    closed: bool = True
+
+
+@dataclass(frozen=True)
+class Case(_Row):
+    """Raises `InputError` unless the buses are distinct, all else stands on them, and every number is finite."""
+
+    base_power: float  # MVA
+    buses: tuple[Bus, ...]
+    branches: tuple[Branch, ...] = ()
+    generators: tuple[Generator, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not 0 < self.base_power < math.inf:
+            raise InputError(f"The base power is {self.base_power:g} MVA. Give a number above 0.")
+        if not self.buses:
+            raise InputError("There are no buses. Add some.")
+        known = Counter(bus.number for bus in self.buses)
+        if len(known) < len(self.buses):
+            raise InputError(f"Bus {known.most_common(1)[0][0]} is listed twice. Give each bus its own number.")
+        for bus in self.buses:
+            _check(bus, f"Bus {bus.number}", (), known)
+        for generator in self.generators:
+            _check(generator, f"The generator at bus {generator.bus}", (generator.bus,), known)
+        for branch in self.branches:
+            (a, b), name = branch.between, "Branch {}-{}".format(*branch.between)
+            _check(branch, name, branch.between, known)
+            if a == b:
+                raise InputError(f"{name} ends where it starts. Remove it, or correct one end.")
+            if branch.ratio <= 0:
+                raise InputError(f"{name} has a ratio of {branch.ratio:g}. Give one above 0, or 1 for a line.")
+
+
+def _check(row: _Row, name: str, buses: tuple[int, ...], known: Counter[int]) -> None:
+    for number in buses:
+        if number not in known:
+            raise InputError(f"{name}: there is no bus {number}. Add that bus, or correct the number.")
+    for key, value in vars(row).items():
+        if isinstance(value, float) and not math.isfinite(value):
+            raise InputError(f"{name}: {key} is {value}. Give a finite number.")
