@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from gridcontrol.baselines import CentralisedLqr as CentralisedLqr
     from gridcontrol.baselines import IntegralControl as IntegralControl
     from gridcontrol.baselines import design_centralised_lqr as design_centralised_lqr
+    from gridcontrol.bottom_layer import ControlledBus as ControlledBus
     from gridcontrol.condition2 import Condition2Curve as Condition2Curve
     from gridcontrol.condition2 import condition2_curve as condition2_curve
     from gridcontrol.condition2 import lambda_limit as lambda_limit
@@ -28,10 +29,15 @@ if TYPE_CHECKING:
     from gridcontrol.modes import LoopModes as LoopModes
     from gridcontrol.modes import Mode as Mode
     from gridcontrol.modes import closed_loop_modes as closed_loop_modes
+    from gridcontrol.mpc import Plan as Plan
+    from gridcontrol.mpc import RegionMpc as RegionMpc
     from gridcontrol.protocol import Controller as Controller
     from gridcontrol.protocol import LinearController as LinearController
     from gridcontrol.protocol import LinearDesign as LinearDesign
     from gridcontrol.protocol import Measurements as Measurements
+    from gridcontrol.regions import check_regions as check_regions
+    from gridcontrol.regions import regions_by_hops as regions_by_hops
+    from gridcontrol.safety import SafetyFilter as SafetyFilter
     from gridcontrol.sampling import period_limit as period_limit
     from gridcontrol.switching import SwitchingCertificate as SwitchingCertificate
     from gridcontrol.switching import switching_certificate as switching_certificate
@@ -39,6 +45,7 @@ if TYPE_CHECKING:
 _EXPORTS = {
     "area": ["AreaModel"],
     "baselines": ["CentralisedLqr", "IntegralControl", "design_centralised_lqr"],
+    "bottom_layer": ["ControlledBus"],
     "condition2": ["Condition2Curve", "condition2_curve", "lambda_limit"],
     "delay": ["DelayMargin", "delay_margin"],
     "distributed": ["DistributedLqr", "bryson", "design_distributed_lqr"],
@@ -47,7 +54,10 @@ _EXPORTS = {
     "lmi": ["Condition2Lmi", "condition2_lmi"],
     "loop": ["ClosedLoop", "LinearPlant", "assemble_loop"],
     "modes": ["LoopModes", "Mode", "closed_loop_modes"],
+    "mpc": ["Plan", "RegionMpc"],
     "protocol": ["Controller", "LinearController", "LinearDesign", "Measurements"],
+    "regions": ["check_regions", "regions_by_hops"],
+    "safety": ["SafetyFilter"],
     "sampling": ["period_limit"],
     "switching": ["SwitchingCertificate", "switching_certificate"],
 }

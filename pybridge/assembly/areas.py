@@ -75,9 +75,9 @@ def parameter_value(component: Component, name: str, unit: str) -> float | None:
 
 
 def natural_bias(component: Component) -> float | None:
-    """1/Kp + 1/R, the area's own response to a lasting deviation."""
+    """1/Kp + 1/R, the area's own response to a lasting deviation. That of a bus is E."""
     Kp, R = (parameter_value(component, name, "Hz/MW") for name in ("Kp", "R"))
-    return 1 / Kp + 1 / R if Kp and R else None
+    return 1 / Kp + 1 / R if Kp and R else parameter_value(component, "E", "MW/Hz")
 
 
 def successor(bench: Bench, swap: Swap, place: Place) -> Component:

@@ -13,8 +13,10 @@ from pybridge.assembly.plants import Bench, Role
 from pybridge.assembly.timeline import Timeline
 from pybridge.control import design_control
 from pybridge.control.base import Control, Grid
+from pybridge.control.safety import add_safety_filter
 from pybridge.errors import suggest
 from pybridge.fmi.host import has_pyfmi
+from pybridge.fmi.units import Unit
 from pybridge.master.system import System
 from pybridge.results import RunInfo, Topology
 from pybridge.results.checks import check_signals
@@ -50,6 +52,10 @@ def assemble(scenario: Scenario, controller: Any = None) -> Assembly:
     control = design_control(scenario, grid, controller)
     _add_control_errors(bench, grid, control)
     control.install(system)
+    if scenario.safety:
+        add_safety_filter(scenario, grid, control, system)
+    for signal, unit in control.units.items():
+        bench.declare(signal, Unit.named(unit))
     for signal in (signal for task in system.tasks for signal in task.writes):
         system.values.pop(signal, None)
     _choose_recorded(bench)

@@ -18,6 +18,7 @@ class Drives:
         self._bench = bench
         self._loads, self._orders = set(grid.signals("p_load")), set(grid.signals("u"))
         self._driven: dict[str, str] = {}
+        self._shapes = grid.profiles
 
     def add_connections(self) -> None:
         bench = self._bench
@@ -35,7 +36,7 @@ class Drives:
             bench.system.sums[connection.to] = Sum(total.terms, total.offset + offset)
 
     def add_profiles(self) -> None:
-        bench, shapes = self._bench, {}
+        bench, shapes = self._bench, self._shapes
         for index, profile in enumerate(bench.scenario.profiles):
             target = f"{profile.area}.p_load" if profile.area else profile.signal or ""
             with bench.at("profiles", index):

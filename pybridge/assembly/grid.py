@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from pybridge.assembly import areas
+from pybridge.assembly.network import NetworkTables, read_network
 from pybridge.assembly.nominal import find_bias, find_nominal
 from pybridge.assembly.plants import Bench
+from pybridge.assembly.swings import check_step, find_swings
 from pybridge.assembly.ties import add_tie
 from pybridge.control.base import Grid
 from pybridge.errors import InputError, some, suggest
@@ -22,13 +24,14 @@ MAX_INSTANCES = 100_000
 
 def add_grid(bench: Bench) -> Grid:
     scenario = bench.scenario
-    area_tables, tie_tables = _tables(bench)
+    network = read_network(bench)
+    area_tables, tie_tables = network.tables() if network else _tables(bench)
     if (count := len(area_tables) + len(tie_tables) + len(scenario.components)) > MAX_INSTANCES:
         raise scenario.error((), f"It has {count} FMU instances, and the limit is {MAX_INSTANCES}. Merge some areas.")
     grid = Grid(list(area_tables), period=scenario.controller.period or scenario.simulation.step)
     _name_ties(scenario, grid, tie_tables)
 
-    successors = _successors(bench, grid)
+    successors = _successors(bench, grid, network)
     plants = [areas.area_component(bench, name, table, ("areas", name)) for name, table in area_tables.items()]
     for plant in plants:
         areas.add_area(bench, plant, successors.get(plant.name, []))
@@ -36,6 +39,11 @@ def add_grid(bench: Bench) -> Grid:
     if plants:
         find_nominal(bench, grid, plants, ties)
         find_bias(bench, grid, plants, area_tables)
+    if network or scenario.safety:
+        find_swings(bench, grid, plants, ties)
+    if network:
+        network.add_demand()
+        check_step(bench, grid)
     return grid
 
 
@@ -91,7 +99,7 @@ def _name_ties(scenario: Scenario, grid: Grid, tables: list[tuple[Tie, Place]]) 
         raise scenario.error(("components", min(clash)), "An area or a tie has this name too. Rename one of them.")
 
 
-def _successors(bench: Bench, grid: Grid) -> dict[str, list[Component]]:
+def _successors(bench: Bench, grid: Grid, network: NetworkTables | None) -> dict[str, list[Component]]:
     found: dict[str, list[Component]] = {}
     for index, event in enumerate(bench.scenario.events):
         for swap in event.swap if event.at <= bench.system.stop else ():
@@ -100,6 +108,6 @@ def _successors(bench: Bench, grid: Grid) -> dict[str, list[Component]]:
             swaps = bench.event(event.at, ("events", index, "at")).swaps
             if any(other.name == swap.area for other in swaps):
                 raise bench.scenario.error(place, f"{swap.area} is swapped twice at {event.at:g} s. Keep one swap.")
-            swaps.append(areas.successor(bench, swap, place))
+            swaps.append(areas.successor(bench, network.fitted(swap.area, swap) if network else swap, place))
             found.setdefault(swap.area, []).append(swaps[-1])
     return found

@@ -17,6 +17,7 @@ MODULES = {
     "state-feedback": "given_gains",
     "centralised-lqr": "lqr",
     "distributed-lqr": "lqr",
+    "double-layer": "double_layer",
 }
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from networkx import Graph
 
     from gridcontrol import LinearDesign
+    from pybridge.profiles import Series, Sine
 
 STATES = ("df", "p_gen", "p_tie", "ace_integral")  # x of an area
 
@@ -28,6 +30,19 @@ class Epoch:
     links: tuple[Pair, ...]
 
 
+@dataclass(frozen=True)
+class Swing:
+    """M df' = p_gen - p_load - p_tie - E df, as an area's plant declares it from `start` on. None is unknown."""
+
+    start: float
+    model: str
+    M: float | None  # MW s/Hz
+    E: float | None  # MW/Hz
+    lag: float | None  # s, of its fast actuator; 0 if u is itself an injection, beside p_gen
+    share: float = 1.0  # of u that goes to that actuator
+    limit: float = math.inf  # MW, of that actuator
+
+
 @dataclass
 class Grid:
     areas: list[str]
@@ -37,6 +52,9 @@ class Grid:
     bias: dict[str, float] = field(default_factory=dict)  # of each area's control error, MW/Hz
     nominal: dict[str, float] = field(default_factory=dict)  # the design model: Kp, Tp, R, Tt, Kt and k
     nominal_notes: list[str] = field(default_factory=list)  # where it was not simply given
+    profiles: dict[str, Series | Sine] = field(default_factory=dict)  # by the signal that each one writes
+    swings: dict[str, list[Swing]] = field(default_factory=dict)  # this and the next only with [network] or [safety]
+    k: dict[Pair, float | None] = field(default_factory=dict)  # of each tie, MW/(Hz s)
 
     def graph(self, pairs: Iterable[Pair]) -> Graph:
         import networkx as nx
@@ -60,6 +78,7 @@ class Control:
     def __init__(self) -> None:
         self.summary: dict[str, Any] = {}  # plain data, for `pybridge design` and the report
         self.findings = Findings()
+        self.units: dict[str, str] = {}  # of signals of its own that are to be recorded
 
     def install(self, system: System) -> None:
         """Add the tasks that run it."""

@@ -16,6 +16,7 @@ LIBRARY_MODELS = {
     "gast": "GridFrequency.Areas.GAST",
     "battery": "GridFrequency.Areas.Battery",
     "multi-unit": "GridFrequency.Areas.MultiUnit",
+    "bus": "GridFrequency.Network.Bus",
     "tie": "GridFrequency.Network.TieLine",
     "sine-tie": "GridFrequency.Network.SineTieLine",
 }

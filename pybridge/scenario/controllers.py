@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, SerializeAsAny, model_validator
 from pydantic.functional_validators import BeforeValidator
 
 from pybridge.errors import suggest
-from pybridge.scenario.fields import Array, Count, NotNegative, Number, Pair, Positive, Seed, Table
+from pybridge.scenario.fields import Array, ByArea, Count, NotNegative, Number, Pair, Patterns, Positive, Seed, Table
 from pybridge.tables import UserPath
 
 USER_CLASS = re.compile(r".+:[\w.]+")
@@ -74,6 +74,30 @@ class DistributedLqr(CentralisedLqr):
     n_l: Count | None = None  # by default, from the topologies
 
 
+class DoubleLayer(Controller):
+    """The bottom layer of Zhang and Cortés, whose top layer is [safety]. What is left out has their value."""
+
+    period: Positive | None = 1.0  # s, of the MPC
+    controlled: Patterns | None = None  # besides the protected buses
+    regions: Annotated[list[Patterns], Field(min_length=1)] | None = None
+    hops: Count | None = None  # with neither this nor `regions`, the MPC is central
+    horizon: Positive = 2.0  # s
+    prediction_step: Positive = 0.02  # s
+    c: ByArea[Positive] = {}
+    d: Positive = 100.0
+    epsilon: ByArea[NotNegative] = {}  # 1/s
+    T: ByArea[Positive] = {}  # s
+    base: Positive = 100.0  # MW; the unit of power in the cost and in the low-pass filter
+    forecast: Literal["exact", "held"] = "exact"
+    forecast_scale: Number = 1.0  # any other value makes the forecast wrong
+
+    @model_validator(mode="after")
+    def _regions_once(self) -> Self:
+        if self.regions and self.hops:
+            raise ValueError("Both `regions` and `hops` are given. Keep one of them")
+        return self
+
+
 class UserController(Controller):
     """`type = "module:Class"`. Any further keys are the class's arguments."""
 
@@ -86,6 +110,7 @@ TYPES: dict[str, type[Controller]] = {
     "state-feedback": StateFeedback,
     "centralised-lqr": CentralisedLqr,
     "distributed-lqr": DistributedLqr,
+    "double-layer": DoubleLayer,
 }
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Strict
 
@@ -36,6 +36,14 @@ def _pair(value: Any) -> Any:
     return value
 
 
+def listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _for_all(value: Any) -> Any:
+    return value if isinstance(value, dict) else {"*": value}
+
+
 def _flat(table: Any, prefix: str = "") -> Any:
     """Dotted keys such as governor.Tg, which TOML nests, and lists, as the FMU's own names."""
     if not isinstance(table, dict):
@@ -66,3 +74,7 @@ Name = Annotated[str, AfterValidator(plain_name)]
 Pair = Annotated[tuple[str, str], BeforeValidator(_pair)]
 Values = Annotated[dict[str, Any], BeforeValidator(_flat)]  # by the names of an FMU's variables
 Array = Annotated[Any, BeforeValidator(_plain)]  # its shape is checked by whoever knows what it should be
+Patterns = Annotated[list[str], BeforeValidator(listed), Field(min_length=1)]  # names of areas, with * and ?
+
+T = TypeVar("T")
+ByArea = Annotated[dict[str, T], BeforeValidator(_for_all)]  # one value, or values by pattern: the last that fits holds

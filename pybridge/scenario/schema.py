@@ -13,16 +13,14 @@ from pybridge.profiles import Profile
 from pybridge.results.checks import Check
 from pybridge.scenario.changes import apply_changes
 from pybridge.scenario.controllers import AnyController, Communication, Controller
-from pybridge.scenario.fields import Count, Name, NotNegative, Number, Pair, Positive, Table, Values
+from pybridge.scenario.fields import Count, Name, NotNegative, Number, Pair, Positive, Table, Values, listed
 from pybridge.scenario.messages import Origin, Place, explain
+from pybridge.scenario.network import Network
 from pybridge.scenario.plants import Area, Plant, Swap, Tie, TieDefaults
+from pybridge.scenario.safety import Safety
 from pybridge.tables import UserPath
 
 FORMAT_VERSION = 1
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
 
 
 class Simulation(Table):
@@ -51,14 +49,14 @@ class Event(Table):
     close: list[Pair] = []
     cut: list[Pair] = []  # communication links
     restore: list[Pair] = []
-    swap: Annotated[list[Swap], BeforeValidator(_listed)] = []
+    swap: Annotated[list[Swap], BeforeValidator(listed)] = []
     set: Values = {}  # inputs of components
 
 
 class Connection(Table):
     """to = scale * Σ from + offset. Without `scale`, declared units convert by themselves."""
 
-    from_: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)] = Field(alias="from")
+    from_: Annotated[list[str], BeforeValidator(listed), Field(min_length=1)] = Field(alias="from")
     to: str
     scale: Number | None = None
     offset: Number = 0.0
@@ -85,9 +83,11 @@ class Scenario(Table):
     tie_defaults: TieDefaults = TieDefaults()
     ties: list[Tie] = []
     topology: Topology | None = None
+    network: Network | None = None
     components: dict[Name, Plant] = {}
     connections: list[Connection] = []
     controller: AnyController = Controller()
+    safety: Safety | None = None
     communication: Communication = Communication()
     events: list[Event] = []
     profiles: list[Profile] = []

@@ -1,5 +1,5 @@
 within GridFrequency;
-package Network "Tie-lines between areas"
+package Network "Tie-lines between areas, and buses"
   extends Icons.Package;
   annotation (
     Documentation(info="<html>

@@ -1,0 +1,20 @@
+"""The [network] table: buses and lines from a power-flow case."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from pybridge.scenario.fields import Flag, NotNegative, Patterns, Positive, Table
+from pybridge.tables import UserPath
+
+
+class Network(Table):
+    case: UserPath
+    dynamics: UserPath | None = None  # a table of inertia and damping
+    decimal: Literal[".", ","] | None = None  # in that table, if it leaves it open
+    frequency: Positive | None = None  # nominal, Hz; needed for inertia that is given as H
+    M: Positive | None = None  # MW s/Hz, at each bus for which the table has none
+    E: NotNegative | None = None  # MW/Hz, likewise
+    taps: Flag = True  # whether a transformer's ratio multiplies its reactance
+    reduce: Flag = False  # to the case's areas
+    varying: Patterns = ["*"]  # whose loads follow the signal network.demand
