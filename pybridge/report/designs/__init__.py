@@ -12,10 +12,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from pybridge.report.page import Badge, Block, Fold, Section, Table, Text, cell_text
+from pybridge.report.safety import safety_section
 from pybridge.results import Results
 from pybridge.results.summary import plain
 
 LONGEST_VALUE = 200  # characters
+SHOWN_ELSEWHERE = ("certificates", "safety", "safety_record")
 STANDING = {True: Badge("holds", "good"), False: Badge("does not hold", "bad"), None: Badge("undecided", "warn")}
 
 
@@ -26,11 +28,12 @@ def design_sections(results: Results) -> list[Section]:
         own = importlib.import_module(f"{__name__}.{module}").sections(results)
     else:
         own = [Section("Controller", _entries(design))]
-    return [*own, Section("Certificates", [_certificate(each) for each in design.get("certificates") or []])]
+    proofs: list[Block] = [_certificate(each) for each in design.get("certificates") or []]
+    return [*own, safety_section(results), Section("Certificates", proofs)]
 
 
 def _entries(design: Mapping[str, Any]) -> list[Block]:
-    texts = {key: cell_text(value) for key, value in design.items() if key != "certificates"}
+    texts = {key: cell_text(value) for key, value in design.items() if key not in SHOWN_ELSEWHERE}
     rows = [[key, text if len(text) <= LONGEST_VALUE else "see summary.json"] for key, text in texts.items() if text]
     return [Table(["Item", "Value"], rows)] if rows else []
 
