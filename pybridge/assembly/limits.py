@@ -14,6 +14,8 @@ MAX_RECORDED_VALUES = 2 * 10**9
 def check_limits(bench: Bench) -> None:
     system, scenario = bench.system, bench.scenario
     periods: dict[Place, float] = {("simulation", "step"): system.step, ("simulation", "record"): system.record}
+    if scenario.safety and scenario.safety.period:
+        periods["safety", "period"] = scenario.safety.period
     periods |= {("controller", "period"): min(task.period for task in system.controls)} if system.controls else {}
     for place, period in periods.items():
         if system.stop / period > MAX_STEPS:

@@ -56,7 +56,7 @@ class NetworkTables:
         }
         node_of = dict(sorted(node_of.items(), key=lambda entry: int(entry[1][1:])))
         with bench.at(*PLACE):
-            flow = dc_flow(case, taps=table.taps)
+            flow = dc_flow(case, taps=table.taps, x_min=table.x_min)
         self._lines = lump_lines(case, flow, node_of)
         self._loads = lump({bus.number: bus.p_load for bus in case.buses}, node_of)
         self._M, self._E = (
@@ -69,6 +69,8 @@ class NetworkTables:
             bench.findings.warnings.append("All buses are in one area. To part them, give `dynamics` a column `area`.")
         balance = "".join(f"; bus {bus} makes up {power:+.6g} MW" for bus, power in list(flow.balance.items())[:3])
         bench.findings.notes.append(f"{table.case.name}: {len(case.buses)} buses start on their DC flow{balance}.")
+        if table.x_min and (raised := sum(branch.x < table.x_min for branch in case.branches)):
+            bench.findings.notes.append(f"x_min raises the reactance of {raised} of {len(case.branches)} branches.")
         if not table.reduce and (parallel := ["-".join(line.between) for line in self._lines if line.branches > 1]):
             bench.findings.notes.append(f"Parallel branches are one line, and trip together: {some(parallel, most=6)}.")
 
@@ -132,8 +134,8 @@ class NetworkTables:
         if line.k <= 0 and own.k is None:
             raise self._bench.scenario.error(
                 place,
-                f"The line {a}-{b} has a negative reactance, which would drive its ends apart. Merge it with the line "
-                f'that it compensates, or restate it in [[ties]], with between = ["{a}", "{b}"] and a positive k.',
+                f"The line {a}-{b} has a negative reactance, which would drive its ends apart. State network.x_min, "
+                "the least reactance that any branch is to swing with, or restate this one in [[ties]] with its k.",
             )
         if line.closed and not own.closed and line.scheduled:
             raise self._bench.scenario.error(

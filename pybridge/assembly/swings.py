@@ -51,7 +51,7 @@ def check_step(bench: Bench, grid: Grid) -> None:
         raise bench.scenario.error(
             ("simulation", "step"),
             f"{swing} grows without bound at steps above {2 / fastest:.2g} s, and the step is {table.step:g} s. "
-            f"Set step = {step:g}, or give the lightest buses more inertia.",
+            f"Set step = {step:g}, give the lightest buses more inertia, or raise network.x_min.",
         )
 
 

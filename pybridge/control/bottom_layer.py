@@ -92,7 +92,7 @@ class RegionTask(Task):
         self._alphas = [alpha_of(bus) for bus in controlled]
         self.reads, self.writes = [*self._measured, *self._alphas], [plan_of(bus) for bus in controlled]
         self._foresight, self._scale = foresight, scale
-        self._tallies, self._tally = tallies, {"solves": 0, "failed": 0, "seconds": 0.0}
+        self._tallies, self._tally = tallies, {"solves": 0, "failed": 0, "seconds": 0.0, "longest": 0.0}
         tallies.append(self._tally)
         self._first_failure = ""
 
@@ -115,8 +115,10 @@ class RegionTask(Task):
         if self._foresight:
             load = load + self._foresight.change(time, time + self._mpc.step * (np.arange(self._mpc.steps) + 0.5))
         plan = self._mpc.solve(df=df, p_tie=p_tie, alpha=alpha, injection=p_gen - self._scale * load)
+        seconds = perf_counter() - began
         self._tally["solves"] += 1
-        self._tally["seconds"] += perf_counter() - began
+        self._tally["seconds"] += seconds
+        self._tally["longest"] = max(self._tally["longest"], seconds)
         if plan.failure:
             self._tally["failed"] += 1
             self._first_failure = self._first_failure or f"first at {time:g} s, where {plan.failure}"

@@ -11,30 +11,35 @@ from scipy.sparse import csgraph, linalg
 from pybridge.errors import InputError, some
 from pybridge.networks.case import Case
 
-NEGLIGIBLE = 1e-9  # MW
+NEGLIGIBLE = 1e-6  # MW
 
 
 @dataclass(frozen=True, eq=False)
 class DcFlow:
-    susceptance: np.ndarray  # of each branch when it is closed, MW/rad
+    stiffness: np.ndarray  # of each branch when it is closed, MW/rad
     flow: np.ndarray  # in each branch, from its first bus to its second, MW
     balance: dict[int, float]  # what each slack bus generates beyond the case's figure, MW
 
 
-def dc_flow(case: Case, *, taps: bool = True) -> DcFlow:
+def dc_flow(case: Case, *, taps: bool = True, x_min: float | None = None) -> DcFlow:
     """flow = S (θ_a - θ_b - shift)/(x ratio), as in MATPOWER. The first slack bus of each island balances it.
 
-    Without `taps`, every ratio counts as 1.
+    Without `taps`, every ratio counts as 1. `x_min` stands in for a reactance of 0 in the flow, and for any lower
+    one in the stiffness.
     """
-    if short := [branch for branch in case.branches if branch.x == 0]:
-        raise InputError("Branch {}-{} has no reactance. Give it one, or merge its buses.".format(*short[0].between))
+    if short := [branch for branch in case.branches if not (branch.x or x_min)]:
+        raise InputError(
+            "Branch {}-{} has no reactance. Give it one, or state network.x_min.".format(*short[0].between)
+        )
     row = {bus.number: index for index, bus in enumerate(case.buses)}
     ends = np.array([row[end] for branch in case.branches for end in branch.between], dtype=np.int32)
     count = len(case.branches)
     D = sparse.csr_array(
         (np.tile([1.0, -1.0], count), ends, np.arange(0, 2 * count + 1, 2, dtype=np.int32)), shape=(count, len(row))
     )
-    susceptance = np.array([case.base_power / (branch.x * (branch.ratio if taps else 1)) for branch in case.branches])
+    x = np.array([branch.x or x_min for branch in case.branches], dtype=float)
+    rated = case.base_power / np.array([branch.ratio if taps else 1.0 for branch in case.branches])
+    susceptance = rated / x
     closed = np.array([branch.closed for branch in case.branches], dtype=bool)
     forced = -susceptance * closed * np.radians([branch.shift for branch in case.branches])
 
@@ -55,7 +60,8 @@ def dc_flow(case: Case, *, taps: bool = True) -> DcFlow:
         ) from None
     flow = weighted @ angle + forced
     extra = D.T @ flow - injection
-    return DcFlow(susceptance, flow, {case.buses[i].number: float(extra[i]) for i in slacks if abs(extra[i]) > 1e-6})
+    balance = {case.buses[i].number: float(extra[i]) for i in slacks if abs(extra[i]) > NEGLIGIBLE}
+    return DcFlow(rated / np.maximum(x, x_min or -np.inf), flow, balance)
 
 
 def _slacks(case: Case, islands: np.ndarray, injection: np.ndarray) -> list[int]:

@@ -33,7 +33,7 @@ def lump_lines(case: Case, flow: DcFlow, node_of: Mapping[int, str]) -> list[Lin
         closed = [index for index in group if case.branches[index].closed]
         between = ends[group[0]]
         scheduled = sum(flow.flow[index] * (1 if ends[index] == between else -1) for index in closed)
-        k = math.tau * flow.susceptance[closed or group].sum()
+        k = math.tau * flow.stiffness[closed or group].sum()
         lines.append(Line(between, float(k), float(scheduled), bool(closed), len(closed or group)))
     return lines
 

@@ -22,22 +22,14 @@ def parse_matpower(text: str) -> Case:
     text = _plain(text)
     if re.search(r"^[ \t]*baseMVA[ \t]*=", text, re.MULTILINE) and "mpc.bus" not in text:
         raise InputError("This is version 1 of the format. Convert it in MATPOWER: savecase(name, loadcase(name)).")
-    seen = set()
-    for found in re.finditer(rf"(?<![\w.])mpc\.({FIELDS})[ \t]*(\([^=\n]{{0,200}}\)[ \t]*)?=(?!=)", text):
-        if found[2] or found[1] in seen:
-            line = text.count("\n", 0, found.start()) + 1
-            raise InputError(
-                f"Line {line} changes mpc.{found[1]} by MATLAB code, which is not run here. "
-                "Write the finished case out in MATPOWER, with savecase(name, loadcase(name))."
-            )
-        seen.add(found[1])
+    _refuse_code(text)
     # MATLAB also parts values by commas and rows by semicolons, and continues a line after three dots.
     text = re.sub(r"\.\.\..*\n", " ", text).replace(",", " ").replace("]", "];").replace(";", ";\n")
     text = re.sub(r"^([ \t]*mpc\.baseMVA.*?);?$", r"\1;", text, flags=re.MULTILINE)
     base = _matrix("baseMVA", text)
     if [len(row) for row in base] != [1]:
         raise InputError("mpc.baseMVA is not one number. Give one.")
-    dcline = _matrix("dcline", text) if "dcline" in seen else []
+    dcline = _matrix("dcline", text) if re.search(r"mpc\.dcline\s*=", text) else []
     return from_matrices(base[0][0], *(_matrix(name, text) for name in ("bus", "gen", "branch")), dcline)
 
 
@@ -69,6 +61,25 @@ def _plain(text: str) -> str:
     text = "\n".join(lines)
     named = re.search(r"^[ \t]*function[ \t]+(\w+)[ \t]*=", text, re.MULTILINE)
     return re.sub(rf"\b{named[1]}\.", "mpc.", text) if named else text
+
+
+def _refuse_code(text: str) -> None:
+    """Some cases convert their units in MATLAB afterwards. To skip that would misread them."""
+
+    def refusal(position: int, what: str) -> InputError:
+        line = text.count("\n", 0, position) + 1
+        return InputError(
+            f"Line {line} changes {what} by MATLAB code, which is not run here. "
+            "Write the finished case out in MATPOWER, with savecase(name, loadcase(name))."
+        )
+
+    seen = set()
+    for found in re.finditer(rf"(?<![\w.])mpc\.({FIELDS})[ \t]*(\([^=\n]{{0,200}}\)[ \t]*)?=(?!=)", text):
+        if found[2] or found[1] in seen:
+            raise refusal(found.start(), f"mpc.{found[1]}")
+        seen.add(found[1])
+        if operator := re.compile(r"\s*\[[^\]]*\][ \t]*[-+*/.^']").match(text, found.end()):
+            raise refusal(operator.end(), "a matrix")
 
 
 def _matrix(name: str, text: str) -> list[list[float]]:

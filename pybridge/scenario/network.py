@@ -16,5 +16,6 @@ class Network(Table):
     M: Positive | None = None  # MW s/Hz, at each bus for which the table has none
     E: NotNegative | None = None  # MW/Hz, likewise
     taps: Flag = True  # whether a transformer's ratio multiplies its reactance
+    x_min: Positive | None = None  # pu; a branch with less reactance swings as if it had this
     reduce: Flag = False  # to the case's areas
     varying: Patterns = ["*"]  # whose loads follow the signal network.demand
