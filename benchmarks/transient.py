@@ -30,7 +30,7 @@ def main() -> None:
         design = results.info.design
         for region, tally in zip(design["regions"], design["solves"], strict=True):
             mean, longest = 1e3 * tally["seconds"] / tally["solves"], 1e3 * tally["longest"]
-            print(f"  {len(region)} buses: a solve takes {mean:.2f} ms on average, {longest:.2f} ms at most (target 5)")
+            print(f"  {len(region)} buses: {mean:.2f} ms of CPU a solve, and {longest:.2f} ms at most (target 5)")
     for study, printed in PAPER.items():
         for step in (0.002, 0.0005):
             results = pybridge.run(pybridge.load_scenario(study).changed({"simulation.step": step}))

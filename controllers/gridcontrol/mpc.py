@@ -6,8 +6,8 @@
 
     p_tie' = L df       M df' = p + α - p_tie - E df       α' = -α/T - base df + û
 
-L is the Laplacian of the region's own lines, weighted by k. p_tie starts at each bus's whole net export, so what crosses
-the boundary stays as it was measured: that is eq. 15, and no line's flow need be known.
+L is the Laplacian of the region's own lines, weighted by k. p_tie starts at each bus's whole net export, so what
+crosses the boundary stays as it was measured: that is eq. 15, and no line's flow need be known.
 
 Three things differ from the printed eq. 3, and are needed for the paper's results. The model is discretised exactly,
 since Euler's method is unstable at the paper's step. α drives the swing, as it does in the plant, and û does not. And

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from time import perf_counter
+from time import thread_time
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import numpy as np
@@ -86,7 +86,7 @@ class RegionTask(Task):
         start: float,
         tallies: list[dict[str, Any]],
     ) -> None:
-        """`tallies` is shared by all regions, and each adds the count of its solves."""
+        """`tallies` is shared by all regions, and each adds the count and the CPU time of its solves."""
         self.name, self.period, self._start = f"the MPC of region {number}", period, start
         self._measured = [f"{bus}.{kind}" for kind in ("df", "p_tie", "p_gen", "p_load") for bus in buses]
         self._alphas = [alpha_of(bus) for bus in controlled]
@@ -111,11 +111,11 @@ class RegionTask(Task):
         return callback(act, int, float), 0
 
     def _plan(self, time: float, measured: np.ndarray, alpha: np.ndarray) -> np.ndarray:
-        began, (df, p_tie, p_gen, load) = perf_counter(), measured
+        began, (df, p_tie, p_gen, load) = thread_time(), measured
         if self._foresight:
             load = load + self._foresight.change(time, time + self._mpc.step * (np.arange(self._mpc.steps) + 0.5))
         plan = self._mpc.solve(df=df, p_tie=p_tie, alpha=alpha, injection=p_gen - self._scale * load)
-        seconds = perf_counter() - began
+        seconds = thread_time() - began
         self._tally["solves"] += 1
         self._tally["seconds"] += seconds
         self._tally["longest"] = max(self._tally["longest"], seconds)
@@ -126,9 +126,9 @@ class RegionTask(Task):
 
     def findings(self) -> Findings:
         found = Findings(design={"solves": self._tallies})
-        if self._tally["failed"]:
+        if failed := self._tally["failed"]:
             found.warnings.append(
-                f"{self._tally['failed']} of {self._tally['solves']} solves of {self.name} failed, {self._first_failure}. "
+                f"{failed} of {self._tally['solves']} solves of {self.name} failed, {self._first_failure}. "
                 "Its input was then zero, which is safe and stable but costs more. Check the scale of c and d."
             )
         return found

@@ -126,13 +126,8 @@ def _certificate(filters: dict[str, SafetyFilter], plants: dict[str, list[Swing]
     )
     statement += "" if holds else " With an actuator that lags, this is a rule of thumb and no proof."
     if not deficit:
-        holds, statement = (
-            False,
-            (
-                f"At {area} the safety filter is too slow to stop at its bound. Shorten safety.period or the actuator's "
-                "lag, lower gamma, or move the thresholds towards 0."
-            ),
-        )
+        remedy = "Shorten safety.period or the actuator's lag, lower gamma, or move the thresholds towards 0."
+        holds, statement = False, f"At {area} the safety filter is too slow to stop at its bound. {remedy}"
     assumptions = (
         "The deficit is measured exactly, is steady within a period, and stays within the actuator's power and "
         "energy. A jump of ΔP at the bound can carry the frequency about ΔP (period + lag)/M beyond it."
@@ -180,19 +175,20 @@ class SafetyTask(Task):
         found = Findings(design={"safety_record": record})
         if left:
             worst = max(left, key=lambda area: seen[area]["excess"])
+            excess, limited = seen[worst]["excess"], seen[worst]["limited"]
             cause = (
-                f"Its actuator was at its limit for {seen[worst]['limited']:.3g} s: it needs a larger one."
-                if seen[worst]["limited"]
+                f"Its actuator was at its limit for {limited:.3g} s: it needs a larger one."
+                if limited
                 else "Shorten safety.period or the actuator's lag, and check that the actuator has energy left."
             )
             found.warnings.append(
-                f"The frequency left the safe band at {some(left)}, by {seen[worst]['excess']:.3g} Hz at {worst}. {cause}"
+                f"The frequency left the safe band at {some(left)}, by {excess:.3g} Hz at {worst}. {cause}"
             )
         return found
 
 
 def guard(address: int, time: float, step: float) -> int:
-    """An actuator that lags is part of p_gen. A copy of its lag tells which part, so that the rest can be counted on."""
+    """An actuator that lags is part of p_gen. A copy of its lag tells which part, and the rest is counted on."""
     data = view(address, Guards)
     values = data.values
     for g in data.guards:

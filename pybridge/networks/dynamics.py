@@ -36,6 +36,8 @@ def read_dynamics(path: Path, case: Case, *, frequency: float | None, decimal: s
     M, E, H, rating, area = (_column(table, name) for name in UNITS)
     if np.isnan([M, E, H, area]).all():
         raise InputError(f"{table.source} gives no M, H or E, but {some(table.names)}. Name its columns so.")
+    for row in np.flatnonzero(~np.isnan(rating) & np.isnan(H) & np.isnan(M)).tolist():
+        raise InputError(f"{table.place(row)}: a machine has a rating, but no H. Fill it in.")
     for row in np.flatnonzero(~np.isnan(H)).tolist():
         if not np.isnan(M[row]):
             raise InputError(f"{table.place(row)}: both M and H are given. Keep one of them.")

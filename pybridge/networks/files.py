@@ -33,7 +33,12 @@ def read_case(path: str | os.PathLike[str]) -> Case:
         raise InputError(
             f"{path} is no kind of case that is read. Give MATPOWER's .m, pandapower's .json or our .toml."
         )
-    text = read_text(path)
+    try:
+        text = read_text(path)
+    except InputError:
+        if parse is not parse_matpower:
+            raise
+        text = read_text(path, encoding="latin-1")  # only numbers are read, so the comments' code page does not matter
     try:
         return parse(text)
     except InputError as error:

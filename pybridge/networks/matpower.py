@@ -30,7 +30,7 @@ def parse_matpower(text: str) -> Case:
     if [len(row) for row in base] != [1]:
         raise InputError("mpc.baseMVA is not one number. Give one.")
     dcline = _matrix("dcline", text) if re.search(r"mpc\.dcline\s*=", text) else []
-    return from_matrices(base[0][0], *(_matrix(name, text) for name in ("bus", "gen", "branch")), dcline)
+    return from_matrices(base[0][0], _matrix("bus", text), _matrix("gen", text), _matrix("branch", text), dcline)
 
 
 def from_matrices(base_power: float, bus: Rows, gen: Rows, branch: Rows, dcline: Rows) -> Case:

@@ -19,6 +19,7 @@ Place = tuple[str | int, ...]
 
 MOST_PROBLEMS = 8
 LONGEST_VALUE = 100  # lines
+UNWRITTEN = ("[key]", "*")  # parts of a place that the user did not write
 EXPECTED = {
     "float_type": "a number",
     "finite_number": "a finite number",
@@ -74,7 +75,7 @@ def explain(error: ValidationError, root: type[BaseModel], data: Mapping[str, An
     misspelt = {problem["loc"][:-1] for problem in problems if problem["type"] == "extra_forbidden"}
     problems = [p for p in problems if p["type"] != "missing" or p["loc"][:-1] not in misspelt]
     lines = [
-        f"{origin.locate(tuple(part for part in p['loc'] if part not in ('[key]', '*')))}: {_words(p, root, data).rstrip('.')}"
+        f"{origin.locate(tuple(at for at in p['loc'] if at not in UNWRITTEN))}: {_words(p, root, data).rstrip('.')}"
         for p in problems[:MOST_PROBLEMS]
     ]
     lines = [line if line.endswith("?") else f"{line}." for line in lines]

@@ -20,7 +20,7 @@ RELIEF = 4.0  # s; from then on the loads are in balance
 
 
 class RandomNetwork:
-    """Until `RELIEF`, its loads would take it 0.5 Hz up or down. Buses 0 and 1 are protected, and 2 is controlled too."""
+    """Until `RELIEF`, its loads would take it 0.5 Hz up or down. It protects buses 0 and 1, and controls 2 too."""
 
     def __init__(self, seed, size):
         random = np.random.default_rng(seed)

@@ -1,6 +1,6 @@
 import pytest
 
-# Two areas. It has a tap, a phase shifter, a shunt, a parallel pair, an open line, an idle generator and an isolated bus.
+# Two areas, a tap, a phase shifter, a shunt, a parallel pair, an open line, an idle generator and an isolated bus.
 FIVE_BUSES = """\
 function mpc = five
 %FIVE  Made up for these tests; mpc.baseMVA = 1;

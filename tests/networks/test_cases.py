@@ -75,6 +75,10 @@ def test_a_faulty_matpower_case_is_refused_with_its_cause(save, text, old, new, 
         read_case(save(text.replace(old, new)))
 
 
+def test_comments_may_be_in_any_code_page(save, text):
+    assert read_case(save(text.replace("a town", "节点数据"), "other.m", "gbk")) == read_case(save(text))
+
+
 def test_a_dc_line_moves_power_between_its_ends(save, text):
     case = read_case(save(text + "mpc.dcline = [2 4 1 30 29 0 0 1 1];"))
     assert case.generators[2:] == (Generator(2, -30), Generator(4, 29))

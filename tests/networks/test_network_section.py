@@ -121,6 +121,7 @@ def test_the_step_is_refused_from_where_the_splitting_turns_unstable(scenario):
         ({}, "bus,M\n1,5\n2,-5", "line 3: M is -5"),
         ({}, "bus,M [pu]\n1,5", "M is in pu. Convert it to MW s/Hz"),
         ({}, "bus,M,H\n1,5,5", "both M and H"),
+        ({}, "bus,H,rating\n1,5,100\n7,,100", "line 3: a machine has a rating, but no H"),
         ({}, "bus,inertia\n1,5", "gives no M, H or E"),
     ],
 )

@@ -56,7 +56,7 @@ def plot_regions(info: RunInfo) -> Figure:
             entries.append((ax.plot([], [], "o", ms=8, color=colour)[0], f"region {index + 1}"))
         for area, point in zip(info.areas, points, strict=True):
             colour = "white" if area in seen else INK
-            ax.text(*point, short(area, 5), ha="center", va="center_baseline", fontsize=6.5, color=colour)
+            ax.text(point[0], point[1], short(area, 5), ha="center", va="center_baseline", fontsize=6.5, color=colour)
         ax.set(title="Regions", xmargin=0.05)
         ax.set_axis_off()
         legend(ax, entries[: len(COLOURS)])
@@ -81,7 +81,7 @@ def _regions(design: Mapping[str, Any], costs: Mapping[str, float]) -> Table:
     for index, region in enumerate(design["regions"]):
         own = [bus for bus in region if bus in design["controlled"]]
         cost = sum(costs[bus] for bus in own) if costs.keys() >= set(own) else None
-        tally = design["solves"][index] if "solves" in design else {"solves": None, "failed": None}
-        mean = 1e3 * tally["seconds"] / tally["solves"] if tally["solves"] else None
-        rows.append([index + 1, len(region), len(own), cost, tally["solves"], tally["failed"], mean])
-    return Table(["Region", "Buses", "Controlled", "Cost", "Solves", "Failed", "Mean solve (ms)"], rows, most=40)
+        tally = design["solves"][index] if "solves" in design else {}  # a run that ended early has none
+        mean = 1e3 * tally["seconds"] / tally["solves"] if tally.get("solves") else None
+        rows.append([index + 1, len(region), len(own), cost, tally.get("solves"), tally.get("failed"), mean])
+    return Table(["Region", "Buses", "Controlled", "Cost", "Solves", "Failed", "CPU per solve (ms)"], rows, most=40)
