@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
-BENCHMARKS ?= stepping accuracy scale parallel supervision
+BENCHMARKS ?= stepping accuracy scale parallel supervision transient
 
 .PHONY: run test validate bench fmus lint lock clean
 

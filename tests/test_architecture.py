@@ -11,7 +11,7 @@ LAYERS = """
     errors versions
     folders
     native tables export supervisor
-    fmi profiles results studies
+    fmi networks profiles results studies
     master report
     scenario
     control
