@@ -97,9 +97,8 @@ class NetworkTables:
         """A model of the library gets the inertia and damping of its node, unless it states its own."""
         if name not in self._loads:
             return own
-        if not (
-            own.model or own.fmu or self._bench.scenario.area_defaults.model or self._bench.scenario.area_defaults.fmu
-        ):
+        defaults = self._bench.scenario.area_defaults
+        if not (own.model or own.fmu or defaults.model or defaults.fmu):
             own = own.model_copy(update={"model": DEFAULT_MODEL if self._table.reduce else "bus"})
         area = effective(self._bench, own)
         if area.is_foreign or (self._table.reduce and not self._stated):

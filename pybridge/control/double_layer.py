@@ -154,8 +154,8 @@ class DoubleLayerControl(Control):
     def _certificate(self) -> dict[str, Any]:
         product = max(bus.epsilon * bus.T for bus in self._buses.values())
         statement = (
-            f"ε T is at most {product:.4g}, below 1, and each controlled bus lies in one region. So the network's "
-            "energy never rises, it settles where it would without control, and all control returns to zero."
+            f"ε T is at most {product:.4g}, below 1, and each controlled bus lies in one region. So under steady "
+            "loads the network's energy falls, it settles where it would without control, and all control ends."
         )
         others = [bus for bus, swings in self._grid.swings.items() if any(swing.lag != 0 for swing in swings)]
         if others:
