@@ -1,0 +1,18 @@
+"""pybridge, through `pybridge.run`. Its time includes events, recording and supervision."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+import pybridge
+from benchmarks.peers.driver import Result, Say
+from benchmarks.wirings import Case
+
+
+def run(case: Case, folder: Path, say: Say) -> Result:
+    say("in set-up or stepping")
+    results = pybridge.run(case.scenario)
+    df = np.column_stack([results[f"{area}.df"] for area in case.problem.areas])
+    return df, results.info.provenance["stepping_seconds"]
