@@ -1,10 +1,13 @@
-"""What the two comparisons with other masters share: compilers, flags, and Markdown tables."""
+"""What the two comparisons with other masters share: flags, compilers, a warm start, and Markdown tables."""
 
 from __future__ import annotations
 
 import argparse
 from collections.abc import Iterable, Sequence
 
+import pybridge
+from benchmarks import grids, wirings
+from benchmarks.problem import Problem
 from pybridge.export import find_omc
 
 COMPILERS = {"embedded": "embedded FMUs", "openmodelica": "OpenModelica's FMUs"}
@@ -23,6 +26,19 @@ def compilers(only: str | None) -> list[str]:
         print("OpenModelica's FMUs are skipped: omc is neither on PATH nor under OPENMODELICAHOME.\n")
         chosen.remove("openmodelica")
     return chosen
+
+
+def warm_up(compiler: str) -> None:
+    """Let pybridge import its modules and fill its cache of machine code, which it does once in its life."""
+    problem = Problem.of(grids.six_areas(stop=0.1))
+    for wiring in (wirings.nodes, wirings.library):
+        case = wiring(problem, compiler, 0.01)
+        for each in (
+            case,
+            case.for_pybridge(integrate=True),
+            case.for_pybridge(method="model-exchange", integrate=True),
+        ):
+            pybridge.run(each.scenario)
 
 
 def figure(value: float) -> str:

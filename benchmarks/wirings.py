@@ -75,7 +75,9 @@ class Case:
 
     def wires(self) -> list[tuple[str, str, str, str]]:
         """Source, its output, target, its input."""
-        return [(*signal.split("."), each.name, port) for each in self.instances for port, signal in each.inputs.items()]
+        return [
+            (*signal.split("."), each.name, port) for each in self.instances for port, signal in each.inputs.items()
+        ]
 
     def slots(self) -> dict[str, int]:
         """A number for each signal. One instance's outputs are neighbours."""

@@ -1,0 +1,114 @@
+"""The cost of a step under pybridge and under other FMI masters, with the same FMUs, wires and steps."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from benchmarks import grids, peers, wirings
+from benchmarks.comparison import COMPILERS, compilers, figure, flags, print_table, verdict, warm_up
+from benchmarks.peers import Master
+from benchmarks.problem import Problem
+from benchmarks.trial import Failure, Referee, Run, best_of
+from benchmarks.wirings import Case
+
+STEP = 0.01  # s
+STOPS = {6: 60.0, 200: 5.0, 10_000: 0.25}  # s, for each number of areas: the slowest master then needs a few seconds
+QUICK_STOPS = {6: 2.0, 200: 0.2}
+LIMIT = 15.0  # s for one run, set-up included
+PATIENCE = 1.5  # s that may go on repeating it
+
+INTEGRATING = Master("pybridge, Model Exchange (unequal work)", peers.PYBRIDGE.module)
+BY_HAND = [peers.FLOOR, peers.FMPY_LOOP, peers.FMPY_BUFFERS]
+WIRINGS = {
+    "nodes, Jacobi": (wirings.nodes, [*BY_HAND, *peers.COMPILED, peers.PYFMI]),
+    "library, Strang": (wirings.library, BY_HAND),
+}
+TARGETS = [  # pybridge's time, times the factor, is to be no more than that of the fastest of these
+    ("FMPy loop / pybridge, at least 50", [peers.FMPY_LOOP], 50.0),
+    ("PyFMI / pybridge, at least 50", [peers.PYFMI], 50.0),
+    ("fastest compiled peer / pybridge, at least 5", peers.COMPILED, 5.0),
+    ("pybridge / floor, at most 1.5", [peers.FLOOR], 1 / 1.5),
+]
+
+
+class Heat(NamedTuple):
+    """All the masters on one case."""
+
+    compiler: str
+    wiring: str
+    case: Case
+    outcomes: dict[Master, Run | Failure]
+
+    @property
+    def title(self) -> str:
+        return f"{len(self.case.areas):,} areas, {COMPILERS[self.compiler]}, {self.wiring}"
+
+
+def scenario(areas: int, stop: float) -> dict[str, Any]:
+    """Samples are few, so that what is measured is stepping."""
+    return grids.six_areas(stop=stop, record=1.0) if areas == 6 else grids.ring(areas, stop=stop, record=stop)
+
+
+def race(problem: Problem, compiler: str, wiring: str, **limits: float) -> Heat:
+    build, masters = WIRINGS[wiring]
+    case = build(problem, compiler, STEP)
+    outcomes = {master: best_of(master, case, **limits) for master in (peers.PYBRIDGE, *masters)}
+    if compiler == "openmodelica":
+        outcomes[INTEGRATING] = best_of(INTEGRATING, case.for_pybridge(integrate=True), **limits)
+    return Heat(compiler, wiring, case, outcomes)
+
+
+def rows(heat: Heat, referee: Referee) -> Iterator[list[str]]:
+    """Euler steps must agree with each other, and so must all runs that integrate accurately."""
+    ours, calls = heat.outcomes[peers.PYBRIDGE], heat.case.steps * len(heat.case.instances)
+    if isinstance(ours, Failure) and any(isinstance(outcome, Run) for outcome in heat.outcomes.values()):
+        referee.faults.append(f"pybridge did not finish where another master did ({heat.title}): {ours.reason}")
+    for master, run in heat.outcomes.items():
+        if isinstance(run, Failure):
+            yield [master.name, run.reason]
+            continue
+        by_euler = heat.compiler == "openmodelica" and master is not INTEGRATING
+        difference = referee.compare((heat.case.problem, heat.wiring, by_euler), f"{master.name} ({heat.title})", run)
+        yield [
+            master.name,
+            figure(1e9 * run.seconds / calls),
+            figure(run.seconds / ours.seconds) if isinstance(ours, Run) else "",
+            f"{run.set_up:.2f}",
+            "reference" if difference is None else f"{difference:.0e}",
+        ]
+
+
+def against(heat: Heat, masters: list[Master], factor: float) -> str:
+    ours = heat.outcomes[peers.PYBRIDGE]
+    times = {master: run.seconds for master in masters if isinstance(run := heat.outcomes.get(master), Run)}
+    if not times or not isinstance(ours, Run):
+        return "not measured" if masters[0] in heat.outcomes else ""
+    fastest = min(times, key=times.__getitem__)
+    ratio, who = times[fastest] / ours.seconds, f" ({fastest.name})" if len(masters) > 1 else ""
+    return f"{figure(ratio if factor > 1 else 1 / ratio)}{who}, {verdict(ratio >= factor)}"
+
+
+def main() -> None:
+    parser = flags(__doc__)
+    parser.add_argument("--areas", type=int, choices=STOPS, help="only this size")
+    parser.add_argument("--limit", type=float, default=LIMIT, help="seconds that one run may take, with its set-up")
+    arguments = parser.parse_args()
+    stops = QUICK_STOPS if arguments.quick else STOPS
+    if arguments.areas:
+        stops = {arguments.areas: (STOPS | stops)[arguments.areas]}
+    problems = [Problem.of(scenario(areas, stop)) for areas, stop in stops.items()]
+    limits = {"limit": arguments.limit, "patience": 0.0 if arguments.quick else PATIENCE}
+    header = ["master", "ns per instance and step", "time / pybridge's", "set-up, s", "difference / peak"]
+    referee, summary = Referee(), []
+    for compiler in compilers(arguments.compiler):
+        warm_up(compiler)
+        for heat in (race(problem, compiler, wiring, **limits) for problem in problems for wiring in WIRINGS):
+            print_table(f"{heat.title}, {heat.case.steps:,} steps", header, rows(heat, referee))
+            summary.append([heat.title, *(against(heat, masters, factor) for _, masters, factor in TARGETS)])
+    print_table("Stepping against its targets", ["case", *(name for name, _, _ in TARGETS)], summary)
+    referee.close()
+
+
+if __name__ == "__main__":
+    main()
