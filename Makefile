@@ -28,6 +28,7 @@ lint: $(READY)  ## Check style and types
 
 lock:  ## Pin the development environment anew (needs uv)
 	uv pip compile pyproject.toml --group dev --universal --python-version 3.11 --no-header --no-annotate -qo requirements.lock
+	uv pip compile --group bench --universal --python-version 3.11 --no-header --no-annotate -qo benchmarks/requirements.lock
 
 clean:
 	rm -rf .venv build out

@@ -78,7 +78,7 @@ def refine(entry: Entry, problem: Problem, compiler: str, budget: float, referee
         key = (entry.wiring, entry.method, step, "embedded" if integrated else compiler)
         referee.compare(key, f"{entry.name} ({COMPILERS[compiler]}, {step:g} s)", run)
         curve.points.append(Point(step, run.seconds, distance(run.df, exact(problem, case.period))))
-        curve.set_up = run.set_up
+        curve.set_up = min(curve.set_up, run.set_up)
     return curve
 
 

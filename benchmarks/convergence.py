@@ -25,7 +25,7 @@ class Curve:
     name: str
     ours: bool
     points: list[Point] = field(default_factory=list)  # from the longest step to the shortest
-    set_up: float = 0.0  # s
+    set_up: float = math.inf  # s; the least of its runs
     remark: str = ""  # why it has no more points, if a run failed
 
     @property

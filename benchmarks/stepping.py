@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from benchmarks import grids, peers, wirings
 from benchmarks.comparison import COMPILERS, compilers, figure, flags, print_table, verdict, warm_up
 from benchmarks.peers import Master
 from benchmarks.problem import Problem
-from benchmarks.trial import Failure, Referee, Run, best_of
+from benchmarks.trial import SETTING_UP, Failure, Referee, Run, best_of
 from benchmarks.wirings import Case
 
 STEP = 0.01  # s
-STOPS = {6: 60.0, 200: 5.0, 10_000: 0.25}  # s, for each number of areas: the slowest master then needs a few seconds
-QUICK_STOPS = {6: 2.0, 200: 0.2}
-LIMIT = 15.0  # s for one run, set-up included
+SIZES = {6: (60.0, 1.0), 200: (60.0, 2.0), 10_000: (5.0, 0.25)}  # areas: the stop and the time between samples, s
+QUICK_SIZES = {6: (2.0, 1.0), 200: (0.2, 0.2)}
+ENOUGH = 1.5  # s of stepping, after which a peer's cost is known
+LIMIT = 20.0  # s for one run, set-up included
 PATIENCE = 1.5  # s that may go on repeating it
 
 INTEGRATING = Master("pybridge, Model Exchange (unequal work)", peers.PYBRIDGE.module)
-BY_HAND = [peers.FLOOR, peers.FMPY_LOOP, peers.FMPY_BUFFERS]
+BY_HAND = [peers.FLOOR, peers.FMPY_LOOP]
 WIRINGS = {
-    "nodes, Jacobi": (wirings.nodes, [*BY_HAND, *peers.COMPILED, peers.PYFMI]),
+    "nodes, Jacobi": (wirings.nodes, [*BY_HAND, peers.FMPY_BUFFERS, *peers.COMPILED, peers.PYFMI]),
     "library, Strang": (wirings.library, BY_HAND),
 }
 TARGETS = [  # pybridge's time, times the factor, is to be no more than that of the fastest of these
@@ -45,18 +47,33 @@ class Heat(NamedTuple):
         return f"{len(self.case.areas):,} areas, {COMPILERS[self.compiler]}, {self.wiring}"
 
 
-def scenario(areas: int, stop: float) -> dict[str, Any]:
+def scenario(areas: int, stop: float, record: float) -> dict[str, Any]:
     """Samples are few, so that what is measured is stepping."""
-    return grids.six_areas(stop=stop, record=1.0) if areas == 6 else grids.ring(areas, stop=stop, record=stop)
+    return grids.six_areas(stop=stop, record=record) if areas == 6 else grids.ring(areas, stop=stop, record=record)
 
 
-def race(problem: Problem, compiler: str, wiring: str, **limits: float) -> Heat:
-    build, masters = WIRINGS[wiring]
-    case = build(problem, compiler, STEP)
-    outcomes = {master: best_of(master, case, **limits) for master in (peers.PYBRIDGE, *masters)}
-    if compiler == "openmodelica":
-        outcomes[INTEGRATING] = best_of(INTEGRATING, case.for_pybridge(integrate=True), **limits)
-    return Heat(compiler, wiring, case, outcomes)
+class Races:
+    """Runs the heats. A peer that ran out of time in setting up a size is not given that size again."""
+
+    def __init__(self, *, limit: float, patience: float) -> None:
+        self._limit, self._patience = limit, patience
+        self._too_large: set[tuple[str, Problem]] = set()
+
+    def heat(self, problem: Problem, compiler: str, wiring: str) -> Heat:
+        build, masters = WIRINGS[wiring]
+        case = replace(build(problem, compiler, STEP), enough=ENOUGH)
+        outcomes = {master: self._run(master, case) for master in (peers.PYBRIDGE, *masters)}
+        if compiler == "openmodelica":
+            outcomes[INTEGRATING] = self._run(INTEGRATING, case.for_pybridge(integrate=True))
+        return Heat(compiler, wiring, case, outcomes)
+
+    def _run(self, master: Master, case: Case) -> Run | Failure:
+        if (master.module, case.problem) in self._too_large:
+            return Failure("skipped: it ran out of time in set-up at this size, above")
+        outcome = best_of(master, case, limit=self._limit, patience=self._patience)
+        if isinstance(outcome, Failure) and outcome.reason.endswith(SETTING_UP):
+            self._too_large.add((master.module, case.problem))
+        return outcome
 
 
 def rows(heat: Heat, referee: Referee) -> Iterator[list[str]]:
@@ -91,19 +108,19 @@ def against(heat: Heat, masters: list[Master], factor: float) -> str:
 
 def main() -> None:
     parser = flags(__doc__)
-    parser.add_argument("--areas", type=int, choices=STOPS, help="only this size")
+    parser.add_argument("--areas", type=int, choices=SIZES, help="only this size")
     parser.add_argument("--limit", type=float, default=LIMIT, help="seconds that one run may take, with its set-up")
     arguments = parser.parse_args()
-    stops = QUICK_STOPS if arguments.quick else STOPS
+    sizes = QUICK_SIZES if arguments.quick else SIZES
     if arguments.areas:
-        stops = {arguments.areas: (STOPS | stops)[arguments.areas]}
-    problems = [Problem.of(scenario(areas, stop)) for areas, stop in stops.items()]
-    limits = {"limit": arguments.limit, "patience": 0.0 if arguments.quick else PATIENCE}
+        sizes = {arguments.areas: (SIZES | sizes)[arguments.areas]}
+    problems = [Problem.of(scenario(areas, *times)) for areas, times in sizes.items()]
+    races = Races(limit=arguments.limit, patience=0.0 if arguments.quick else PATIENCE)
     header = ["master", "ns per instance and step", "time / pybridge's", "set-up, s", "difference / peak"]
     referee, summary = Referee(), []
     for compiler in compilers(arguments.compiler):
         warm_up(compiler)
-        for heat in (race(problem, compiler, wiring, **limits) for problem in problems for wiring in WIRINGS):
+        for heat in (races.heat(problem, compiler, wiring) for problem in problems for wiring in WIRINGS):
             print_table(f"{heat.title}, {heat.case.steps:,} steps", header, rows(heat, referee))
             summary.append([heat.title, *(against(heat, masters, factor) for _, masters, factor in TARGETS)])
     print_table("Stepping against its targets", ["case", *(name for name, _, _ in TARGETS)], summary)

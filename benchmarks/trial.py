@@ -25,12 +25,13 @@ from pybridge.folders import scratch_folder
 
 AGREEMENT = 1e-6  # of the peak: FMUs integrate to 1e-8 a step, and a signal that is 10 ms late makes 1e-2
 REPEATS = 7
+SETTING_UP = "in set-up"
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    df: np.ndarray  # (samples, areas)
-    seconds: float  # of stepping, by the wall clock
+    df: np.ndarray  # (samples, areas); fewer samples if the master stopped early
+    seconds: float  # of stepping, by the wall clock, scaled to all samples
     set_up: float  # s; the rest of the master's call
 
 
@@ -51,7 +52,7 @@ class Referee:
         first, df = self._first.setdefault(key, (who, run.df))
         if df is run.df:
             return None
-        if (difference := distance(run.df, df)) > AGREEMENT:
+        if (difference := distance(run.df[: len(df)], df[: len(run.df)])) > AGREEMENT:
             self.faults.append(f"{who} differs from {first} by {difference:.1e} of the peak.")
         return difference
 
@@ -95,7 +96,7 @@ def attempt(master: Master, case: Case, limit: float) -> Run | Failure:
 
 
 def _await(inbox: Connection, limit: float) -> Run | Failure:
-    deadline, phase = time.perf_counter() + limit, "in set-up"
+    deadline, phase = time.perf_counter() + limit, SETTING_UP
     while inbox.poll(max(deadline - time.perf_counter(), 0)):
         if not isinstance(message := inbox.recv(), str):
             return message
@@ -119,6 +120,7 @@ def _work(master: Master, case: Case, folder: Path, outbox: Connection) -> None:
     try:
         started = time.perf_counter()
         df, seconds = module.run(case, folder, outbox.send, **master.options)
-        outbox.send(Run(df, seconds, time.perf_counter() - started - seconds))
+        set_up = time.perf_counter() - started - seconds
+        outbox.send(Run(df, seconds * case.problem.samples / (len(df) - 1), set_up))
     except Exception as error:
         outbox.send(Failure("failed: " + traceback.format_exception_only(error)[0].strip().splitlines()[0]))

@@ -7,6 +7,7 @@ writes it, where the master sums the ties and runs the controller.
 from __future__ import annotations
 
 import functools
+import math
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -60,6 +61,7 @@ class Case:
     instances: list[Instance]  # the areas, and then the ties
     program: list[Advance | Assign]  # one step, for the masters that are written by hand
     scenario: dict[str, Any]
+    enough: float = math.inf  # s of stepping, after which a peer may stop at the next sample
 
     @property
     def areas(self) -> list[Instance]:

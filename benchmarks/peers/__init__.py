@@ -17,7 +17,7 @@ class Master:
     remedy: str = ""  # if it cannot be imported
 
 
-_INSTALL = "Install benchmarks/requirements.txt."
+_INSTALL = "Install benchmarks/requirements.lock."
 
 PYBRIDGE = Master("pybridge", "bridge")
 FLOOR = Master("floor", "floor")

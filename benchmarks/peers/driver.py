@@ -42,6 +42,8 @@ def drive(driver: Driver, case: Case, say: Say) -> Result:
         driver.advance(sample * steps, steps)
         seconds += time.perf_counter() - started
         rows.append(driver.read())
+        if seconds > case.enough:
+            break
     return np.array(rows), seconds
 
 

@@ -1,4 +1,4 @@
-"""The floor: the calls that pybridge makes, in its order and on instances made as it makes them, from floor.c."""
+"""The floor: the calls that pybridge makes, on instances made as it makes them, from floor.c."""
 
 from __future__ import annotations
 
