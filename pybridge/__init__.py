@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from pybridge.errors import PybridgeError as PybridgeError
     from pybridge.errors import PybridgeWarning as PybridgeWarning
     from pybridge.errors import SimulationError as SimulationError
+    from pybridge.exchange import export_controller as export_controller
+    from pybridge.exchange import export_ssp as export_ssp
+    from pybridge.exchange import import_ssp as import_ssp
     from pybridge.export import build_fmu as build_fmu
     from pybridge.inspection import inspect_fmu as inspect_fmu
     from pybridge.results import Results as Results
@@ -33,6 +36,7 @@ if TYPE_CHECKING:
 
 _EXPORTS = {
     "errors": ["ExportError", "InputError", "PybridgeError", "PybridgeWarning", "SimulationError"],
+    "exchange": ["export_controller", "export_ssp", "import_ssp"],
     "export": ["build_fmu"],
     "inspection": ["inspect_fmu"],
     "results": ["Results", "load_results"],

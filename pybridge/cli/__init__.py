@@ -11,7 +11,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from pybridge.cli import examine, models, simulate
+from pybridge.cli import examine, exchange, models, simulate
 from pybridge.cli.output import complain, show_warning
 from pybridge.errors import PybridgeError, PybridgeWarning
 from pybridge.versions import VERSION
@@ -25,6 +25,9 @@ for command in (
     examine.compare,
     models.build,
     models.inspect,
+    exchange.export_ssp,
+    exchange.import_ssp,
+    exchange.export_controller,
     examine.studies,
     examine.init,
     examine.doctor,
