@@ -10,6 +10,7 @@ from pybridge.export import build_fmu
 from pybridge.folders import scratch_folder
 
 MEASURED = ("df", "p_gen", "p_tie")  # the inputs that each area feeds
+APERTURE = 1e-6  # s
 ARROW = "Polygon(points={{-100,100},{100,0},{-100,-100},{-100,100}}, lineColor=%s, fillColor=%s, fillPattern=%s)"
 CONNECTORS = {  # each with the colours of its arrow
     "RealInput": ("input Real", "{0,0,127}", "{0,0,127}"),
@@ -17,12 +18,12 @@ CONNECTORS = {  # each with the colours of its arrow
     "BooleanInput": ("input Boolean", "{255,0,255}", "{255,0,255}"),
 }
 TRACK_AND_HOLD = """\
-// An importer sets the inputs of an instant only after stepping to it. So u follows the order for a ten-thousandth
-// of the period before it is held, and a breaker that opens at a sampling instant is seen by that sample.
+// An importer sets the inputs of an instant only after stepping to it. So u follows the order for a moment
+// before it is held, and a breaker that opens at a sampling instant is seen by that sample.
 when sample(0, period) then
   sampled_at = time;
 end when;
-when sample(period/10000, period) then
+when sample(aperture, period) then
   held_at = time;
   held = order;
 end when;
@@ -63,6 +64,7 @@ def _parameters(law: Law, continuous: bool) -> Iterable[str]:
     n = len(law.areas)
     if not continuous:
         yield f'parameter Real period(unit="s") = {law.period!r} "Time between samples; u is held in between";'
+        yield f'parameter Real aperture(unit="s") = {min(APERTURE, law.period / 100)!r} "Time that a sample takes";'
     yield f'parameter Real bias[{n}](each unit="MW/Hz") = {_array(law.bias.values())} "Frequency bias of each area";'
     if law.K is not None:
         yield f"""parameter Real K[4] = {_array(law.K)} "Gain on an area's own state";"""
