@@ -111,6 +111,11 @@ def _explain(job: Job, message: str) -> ExportError:
             if syntax := re.search(r"EP\d+\s+× (.*?)\n.*?\[file\.mo:(\d+):", diagnostic.message, re.DOTALL):
                 return ExportError(f"{file.path}:{syntax[2]}: syntax error: {syntax[1]}.")
     job.check_model_exists()
+    if "Modelica" not in job.classes and (use := _first_mention(job, "Modelica", end=r"\.")):
+        return ExportError(
+            f"{use}: cannot compile {job.model}: the embedded compiler does not load the Modelica Standard Library. "
+            f"{USE_OPENMODELICA} Or use GridFrequency.Blocks and GridFrequency.Interfaces instead."
+        )
     cause = re.sub(rf"^.*?{WRAPPER} (could not be compiled|failed in \w+): ", "", message.split("\nRelated")[0])
     place = job.place
     if position := re.search(r" \[([^\[\]]+\.mo:\d+):\d+\]", cause):
@@ -123,9 +128,9 @@ def _explain(job: Job, message: str) -> ExportError:
     )
 
 
-def _first_mention(job: Job, name: str) -> str | None:
+def _first_mention(job: Job, name: str, end: str = r"\b") -> str | None:
     """rumoca gives no position for a name that it cannot resolve. Look in the model first, then anywhere."""
-    word = re.compile(rf"(?<![\w.]){re.escape(name)}\b")
+    word = re.compile(rf"(?<![\w.]){re.escape(name)}{end}")
     home, _, first = job.place.rpartition(":")
     mentions = [
         (str(file.path) != home, number < int(first), order, number, file.path)
