@@ -1,10 +1,14 @@
 """The library as a user meets it in a Modelica editor."""
 
 import re
+import subprocess
 from pathlib import Path
+from unittest.mock import ANY
 
 import numpy as np
 import pytest
+
+from pybridge.export import find_omc
 
 LIBRARY = Path(__file__).parents[2] / "modelica" / "GridFrequency"
 SOURCES = {path: path.read_text(encoding="utf-8") for path in LIBRARY.rglob("*.mo")}
@@ -23,6 +27,30 @@ def test_links_in_the_documentation_lead_to_classes():
     for link in links:
         path = LIBRARY.joinpath(*link.split("."))
         assert path.is_dir() or path.with_suffix(".mo").is_file(), link
+
+
+def test_every_class_has_a_description_and_every_model_an_icon_and_documentation():
+    for path, text in SOURCES.items():
+        assert re.match(r'within[^;]*;\n[^\n"]+ "[^"]+"', text), path
+        if re.search(r"^(model|block) ", text, re.MULTILINE):
+            assert "Documentation(info=" in text, path
+            assert "Icon(graphics" in text or "extends Icons.Example" in text, path
+
+
+@pytest.mark.omc
+def test_openmodelica_finds_every_model_balanced_and_has_no_remark(tmp_path):
+    models = [
+        ".".join(path.relative_to(LIBRARY.parent).with_suffix("").parts)
+        for path, text in SOURCES.items()
+        if re.search(r"^(model|block) ", text, re.MULTILINE)
+    ]
+    calls = [f'loadFile("{LIBRARY.as_posix()}/package.mo")', *(f"checkModel({model})" for model in models)]
+    (tmp_path / "check.mos").write_text("".join(f"{call}; getErrorString();\n" for call in calls), encoding="utf-8")
+    printed = subprocess.check_output([find_omc(), "check.mos"], cwd=tmp_path, encoding="utf-8")
+    assert not re.search("Warning|Error", printed), printed
+    assert sorted(re.findall(r"Class (\S+) has (\d+) equation\(s\) and \2 variable", printed, re.M)) == [
+        (model, ANY) for model in sorted(models)
+    ]
 
 
 def test_in_the_example_the_disturbed_area_ends_up_covering_its_own_load(plant):
