@@ -1,0 +1,31 @@
+"""The guide from a model in OMEdit to a validated run, followed to the letter with each compiler."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from pybridge.results import load_results
+from tests.support import cli
+
+GUIDE = Path(__file__).parents[2] / "docs" / "omedit.md"
+
+
+@pytest.mark.filterwarnings("error::pybridge.errors.PybridgeWarning")
+def test_the_guide(tmp_path, monkeypatch, compiler):
+    (folder := tmp_path / "mes modèles").mkdir()
+    monkeypatch.chdir(folder)
+    names = {}
+    if compiler == "embedded":
+        monkeypatch.setattr("pybridge.export.build.find_omc", lambda: None)
+    choice = {"build": ["--compiler", compiler], "inspect": []}
+    for language, code in re.findall(r"```(python|sh)\n(.*?)```", GUIDE.read_text(encoding="utf-8"), re.DOTALL):
+        if language == "python":
+            exec(code, names)
+            continue
+        for _, command, *arguments in map(shlex.split, code.splitlines()):
+            done = cli(command, *arguments, *choice.get(command, ["--set", f"simulation.compiler={compiler}"]))
+            assert (done.returncode, "Warning" in done.stderr) == (0, False), done.stdout + done.stderr
+    assert any(note.startswith(f"Diesel: {compiler} compiler") for note in load_results("out").info.notes)
+    assert all(Path(name).is_file() for name in ("verdicts.html", "out/report.html", "out/results.mat"))
