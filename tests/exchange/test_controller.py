@@ -73,7 +73,7 @@ def test_names_of_areas_stay_text(tmp_path):
     names = ['x</li>")); end', "Süd \\", "controller"]
     scenario = {
         "simulation": {"stop": 1.0, "compiler": "embedded"},
-        "areas": dict.fromkeys(names, {}),
+        "areas": {name: {} for name in names},
         "ties": [{"between": names[:2]}, {"between": names[1:]}],
         "controller": LQR,
         "events": [{"at": 0.1, "load": {names[0]: 50.0}}],
