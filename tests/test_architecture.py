@@ -16,7 +16,7 @@ LAYERS = """
     scenario
     control
     assembly
-    analysis
+    analysis exchange
     runner inspection installation
     validation
     cli

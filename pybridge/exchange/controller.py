@@ -15,7 +15,7 @@ from pybridge.assembly.assemble import Assembly, assemble
 from pybridge.errors import InputError, PybridgeWarning
 from pybridge.exchange.block import MEASURED, build_block, controller_block
 from pybridge.exchange.files import scenario_text
-from pybridge.exchange.law import Law, imperfections, linear_law
+from pybridge.exchange.law import Law, beyond_the_law, linear_law
 from pybridge.exchange.names import unique
 from pybridge.folders import writable_folder
 from pybridge.results.files import saving
@@ -81,7 +81,7 @@ def export_controller(
 
 
 def _differences(assembly: Assembly, law: Law) -> list[str]:
-    found = [f"The exported controller has no {fault}." for fault in imperfections(assembly)]
+    found = [f"The exported controller has no {part}." for part in beyond_the_law(assembly)]
     if law.G is not None and len({epoch.links for epoch in assembly.grid.epochs}) > 1:
         found.append("The exported controller keeps the gain of the first topology; the built-in one is designed anew.")
     if any(signal.endswith(".ace") for event in assembly.system.events.values() for signal in event.sums):

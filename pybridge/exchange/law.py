@@ -8,7 +8,9 @@ import numpy as np
 
 from pybridge.assembly.assemble import Assembly
 from pybridge.control.base import Pair
-from pybridge.control.feedback import LinearControl
+from pybridge.control.feedback import Feedback, LinearControl
+from pybridge.control.links import LinkedFeedback
+from pybridge.control.sensors import NoisySensors
 
 MAX_AREAS = 1000  # the embedded compiler's limit on states
 MAX_CENTRALISED_AREAS = 30  # the gain is dense
@@ -53,8 +55,8 @@ def linear_law(assembly: Assembly) -> Law | None:
     return Law(kind, grid.period, bias, links, K=K, K2=K2)
 
 
-def imperfections(assembly: Assembly) -> list[str]:
-    """The faults of the scenario's communication, which an exported controller does not have."""
+def beyond_the_law(assembly: Assembly) -> list[str]:
+    """What the scenario adds to the law, and an exported controller does not have."""
     table = assembly.scenario.communication
     qualities = [table, *(table.links or ())]
     present = {
@@ -62,4 +64,7 @@ def imperfections(assembly: Assembly) -> list[str]:
         "packet loss": any(each.loss for each in qualities),
         "measurement noise": any(table.noise.model_dump().values()),
     }
-    return [name for name, found in present.items() if found]
+    others = [
+        task for task in assembly.system.controls if not isinstance(task, Feedback | LinkedFeedback | NoisySensors)
+    ]
+    return [name for name, found in present.items() if found] + [task.name.removeprefix("the ") for task in others]

@@ -184,7 +184,7 @@ def test_what_cannot_travel_is_named_in_warnings_and_in_the_package(tmp_path, sa
 def test_a_users_controller_stays_behind(tmp_path, said):
     (tmp_path / "mine.py").write_text("class Idle:\n def control(self, m): return 0 * m.df", encoding="utf-8")
     path, text = said(export, grid(controller={"type": f"{tmp_path / 'mine.py'}:Idle"}), tmp_path)
-    assert "no linear feedback. Each area's u stays at zero" in text
+    assert "no linear feedback. Each u that it sets stays at zero" in text
     assert "controller" not in [element.name for element in ssd.read_ssd(path).system.elements]
 
 

@@ -20,11 +20,12 @@ def test_the_guide(tmp_path, monkeypatch, compiler):
     if compiler == "embedded":
         monkeypatch.setattr("pybridge.export.build.find_omc", lambda: None)
     choice = {"build": ["--compiler", compiler], "inspect": []}
-    for language, code in re.findall(r"```(python|sh)\n(.*?)```", GUIDE.read_text(encoding="utf-8"), re.DOTALL):
-        if language == "python":
+    for language, code in re.findall(r"```(\w+)\n(.*?)```", GUIDE.read_text(encoding="utf-8"), re.DOTALL):
+        if language in ("modelica", "toml"):
+            Path(code.split()[1]).write_text(code, encoding="utf-8")  # its first line is a comment that names it
+        elif language == "python":
             exec(code, names)
-            continue
-        for _, command, *arguments in map(shlex.split, code.splitlines()):
+        for _, command, *arguments in map(shlex.split, code.splitlines() if language == "sh" else ()):
             done = cli(command, *arguments, *choice.get(command, ["--set", f"simulation.compiler={compiler}"]))
             assert (done.returncode, "Warning" in done.stderr) == (0, False), done.stdout + done.stderr
     assert any(note.startswith(f"Diesel: {compiler} compiler") for note in load_results("out").info.notes)

@@ -7,8 +7,9 @@ from unittest.mock import ANY
 
 import numpy as np
 import pytest
+from fmpy.validation import validate_fmu
 
-from pybridge.export import find_omc
+from pybridge.export import LIBRARY_MODELS, build_fmu, find_omc
 
 LIBRARY = Path(__file__).parents[2] / "modelica" / "GridFrequency"
 SOURCES = {path: path.read_text(encoding="utf-8") for path in LIBRARY.rglob("*.mo")}
@@ -35,6 +36,11 @@ def test_every_class_has_a_description_and_every_model_an_icon_and_documentation
         if re.search(r"^(model|block) ", text, re.MULTILINE):
             assert "Documentation(info=" in text, path
             assert "Icon(graphics" in text or "extends Icons.Example" in text, path
+
+
+@pytest.mark.parametrize("model", LIBRARY_MODELS)
+def test_embedded_fmus_give_fmpy_nothing_to_remark(model):
+    assert validate_fmu(str(build_fmu(model, compiler="embedded").path)) == []
 
 
 @pytest.mark.omc

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from pybridge.assembly.assemble import Assembly, assemble
 from pybridge.errors import InputError, PybridgeWarning, some
-from pybridge.exchange.law import Law, imperfections, linear_law
+from pybridge.exchange.law import Law, beyond_the_law, linear_law
 from pybridge.exchange.names import FileNames
 from pybridge.exchange.ssp.document import describe
 from pybridge.exchange.ssp.structure import Structure
@@ -70,9 +70,10 @@ def _left_out(assembly: Assembly, law: Law | None) -> Iterator[str]:
     if targets := [f"{profile.area}.p_load" if profile.area else profile.signal or "" for profile in scenario.profiles]:
         yield f"the profiles of {some(dict.fromkeys(targets), most=4)}, which count as zero"
     if law is None and assembly.system.controls:
-        yield f"the controller {scenario.controller.type}, which is no linear feedback. Each area's u stays at zero"
-    if law and (faults := imperfections(assembly)):
-        yield f"the controller's {some(faults)}"
+        tasks = some(task.name for task in assembly.system.controls)
+        yield f"{tasks}, which is no linear feedback. Each u that it sets stays at zero"
+    if law and (parts := beyond_the_law(assembly)):
+        yield f"the controller's {some(parts)}"
     if scenario.checks or scenario.comparisons:
         yield "the checks"
 
