@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from pybridge.scenario import load_scenario as load_scenario
     from pybridge.studies import copy_study as copy_study
     from pybridge.studies import list_studies as list_studies
+    from pybridge.sweeps.sweep import sweep as sweep
     from pybridge.validation import validate as validate
 
 _EXPORTS = {
@@ -44,6 +45,7 @@ _EXPORTS = {
     "runner": ["design", "run"],
     "scenario": ["Scenario", "load_scenario"],
     "studies": ["copy_study", "list_studies"],
+    "sweeps.sweep": ["sweep"],
     "validation": ["validate"],
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}

@@ -63,6 +63,13 @@ def run(
     return results
 
 
+def run_assembly(assembly: Assembly, progress: Callable[[float], None] | None = None) -> Results:
+    """Simulate what is already assembled, and leave nothing on disk."""
+    with ResultWriter(assembly.info, None) as writer:
+        _step(assembly, writer, progress)
+        return writer.finish(assembly.scenario.checks)
+
+
 def design(scenario: ScenarioLike) -> dict[str, Any]:
     """The scenario's controller, with its gains, limits and certificates, as plain data. Nothing is simulated."""
     assembly = assemble(as_scenario(scenario))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import math
 import os
@@ -23,6 +24,7 @@ from pybridge.results.junit import write_junit
 from pybridge.results.outcome import Outcome
 from pybridge.runner import run
 from pybridge.scenario import Scenario, ScenarioLike, as_scenario
+from pybridge.scenario.reader import find_scenario
 from pybridge.scenario.schema import Comparison
 from pybridge.studies import study_files
 
@@ -46,7 +48,9 @@ def validate(
     `changes` are applied to each, as by `Scenario.changed`. With `convergence`, each runs again at half its step.
     """
     sources = [scenarios] if isinstance(scenarios, Scenario | Mapping | str | os.PathLike) else scenarios
-    sources = sources or list(study_files().values())
+    sources = list(study_files().values() if sources is None else sources)
+    if not sources:
+        raise InputError("The list of scenarios is empty, so nothing could fail. Name at least one.")
     for path in filter(None, (junit, html)):
         writable_folder(Path(path).parent, remedy="Choose another path.")
     validator, outcomes = _Validator(changes or {}, convergence), []
@@ -76,8 +80,9 @@ class _Validator:
             name = scenario.name
             if not (scenario.checks or scenario.comparisons or self._convergence):
                 warnings.warn(f"{name} has no [[checks]], so it passes if it runs.", PybridgeWarning, stacklevel=3)
-            results = self._run_file(Path(source).absolute()) if isinstance(source, Path) else run(scenario)
-            results.verdicts += [self._compared(results, comparison) for comparison in scenario.comparisons]
+            path = find_scenario(source).absolute() if isinstance(source, str | os.PathLike) else None
+            results = copy.copy(self._run_file(path)) if path else run(scenario)
+            results.verdicts = [*results.verdicts, *(self._compared(results, each) for each in scenario.comparisons)]
             error = coupling_error(scenario, results) if self._convergence else None
         except PybridgeError as problem:
             return Outcome(
@@ -91,10 +96,14 @@ class _Validator:
 
     def _compared(self, results: Results, comparison: Comparison) -> Verdict:
         largest = comparison.model_copy(update={"min": None, "max": sys.float_info.max})
-        ours, theirs = (judge([largest], each)[0] for each in (results, self._run_file(comparison.against)))
+        try:
+            other = self._run_file(comparison.against)
+        except PybridgeError as error:
+            raise type(error)(f"It is compared with {comparison.against.name}, which does not run: {error}") from error
+        ours, theirs = (judge([largest], each)[0] for each in (results, other))
         ratio = ours.value / theirs.value if theirs.value and math.isfinite(theirs.value) else math.nan
         low, high = comparison.min, comparison.max
-        passed = (low is None or ratio >= low) and (high is None or ratio <= high)
+        passed = math.isfinite(ratio) and (low is None or ratio >= low) and (high is None or ratio <= high)
         name = comparison.name or f"{comparison.label}, relative to {comparison.against.stem}"
         note = f"{ours.measured} here and {theirs.measured} in {comparison.against.stem}."
         return replace(

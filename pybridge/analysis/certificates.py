@@ -12,6 +12,7 @@ import gridcontrol
 from pybridge.analysis.linearise import LinearModel, linearise
 from pybridge.assembly.assemble import Assembly
 from pybridge.control.base import Epoch, Grid, certificate
+from pybridge.control.links import hearing, link_qualities
 from pybridge.errors import PybridgeError
 
 MAX_AREAS = 250
@@ -109,19 +110,19 @@ def _mix(assembly: Assembly, configurations: list[Configuration]) -> dict[str, A
 
 def _delay(assembly: Assembly, configurations: list[Configuration]) -> list[dict[str, Any]]:
     """Only a controller that hears other areas has a delay to tolerate."""
-    rows, columns = (np.concatenate(part) for part in zip(*(np.nonzero(c.loop.G) for c in configurations), strict=True))
-    if (rows == columns // 4).all():
+    if not (pairs := set().union(*(hearing(c.loop.G) for c in configurations))):
         return []
     try:
         margins = [gridcontrol.delay_margin(c.loop, period=_period(assembly)) for c in configurations]
     except gridcontrol.DesignError as error:
         return [certificate(DELAY, None, f"Not judged. {error}")]
-    least, table = min(margins, key=lambda margin: margin.delay), assembly.scenario.communication
-    delays = {table.delay if link.delay is None else link.delay for link in table.links or ()} or {table.delay}
+    grid, least = assembly.grid, min(margins, key=lambda margin: margin.delay)
+    qualities = link_qualities(assembly.scenario, grid)
+    used = {qualities.of(grid.areas[i], grid.areas[j]) for i, j in pairs} if qualities else {(0, 0.0)}
+    delays, lossy = {periods * grid.period for periods, _ in used}, any(loss for _, loss in used)
     statement, holds = least.statement, max(delays) < least.delay
     if any(delays):
         statement += f" The scenario's longest is {max(delays):g} s."
-    lossy = table.loss or any(link.loss for link in table.links or ())
     if lossy or len(delays) > 1:
         statement += " Lost packets and unequal delays are not covered."
     verdict = None if (lossy and holds) or len(delays) > 1 or not (least.delay or any(delays)) else holds

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pybridge.assembly.areas import control_error
+from pybridge.assembly.catalogue import Exporter
 from pybridge.assembly.drives import Drives
 from pybridge.assembly.grid import add_grid
 from pybridge.assembly.limits import check_limits
@@ -34,9 +35,9 @@ class Assembly:
     info: RunInfo
 
 
-def assemble(scenario: Scenario, controller: Any = None) -> Assembly:
+def assemble(scenario: Scenario, controller: Any = None, *, exporter: Exporter | None = None) -> Assembly:
     """`controller` is an object with `gridcontrol.Controller`'s method, to use instead of the scenario's."""
-    bench = Bench(scenario, _empty_system(scenario))
+    bench = Bench(scenario, _empty_system(scenario), exporter)
     system = bench.system
     grid = add_grid(bench)
     for name, plant in scenario.components.items():

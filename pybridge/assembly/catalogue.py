@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from pybridge.errors import ExportError, InputError
-from pybridge.export import build_fmu
+from pybridge.export import BuiltFmu, build_fmu
 from pybridge.fmi.description import Fmu
 from pybridge.fmi.quirks import native_platform
 from pybridge.fmi.reader import read_fmu
@@ -15,10 +16,12 @@ from pybridge.scenario import Scenario
 from pybridge.scenario.messages import Place
 from pybridge.scenario.plants import Plant
 
+Exporter = Callable[..., BuiltFmu]  # called like `build_fmu`
+
 
 class Catalogue:
-    def __init__(self, scenario: Scenario, findings: Findings) -> None:
-        self._scenario, self._findings = scenario, findings
+    def __init__(self, scenario: Scenario, findings: Findings, exporter: Exporter | None = None) -> None:
+        self._scenario, self._findings, self._export = scenario, findings, exporter or build_fmu
         self._fmus: dict[Any, Fmu] = {}
 
     def fmu(self, plant: Plant, place: Place) -> Fmu:
@@ -56,7 +59,7 @@ class Catalogue:
 
     def _build(self, plant: Plant, fixed: dict[str, Any]) -> Fmu:
         compiler = self._scenario.simulation.compiler
-        built = build_fmu(plant.model or "", source=plant.source, compiler=compiler, fixed=fixed or None)
+        built = self._export(plant.model or "", source=plant.source, compiler=compiler, fixed=fixed or None)
         origin = "taken from the cache" if built.cached else "exported now"
         self._findings.notes.append(f"{built.model}: {built.compiler} compiler, {origin}.")
         return read_fmu(built.path, validate=False)

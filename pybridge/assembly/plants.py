@@ -10,7 +10,7 @@ from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from pybridge.assembly import variables
-from pybridge.assembly.catalogue import Catalogue
+from pybridge.assembly.catalogue import Catalogue, Exporter
 from pybridge.errors import InputError, suggest
 from pybridge.fmi.description import CO_SIMULATION, MODEL_EXCHANGE, Fmu, Variable
 from pybridge.fmi.quirks import EULER_SUBSTEPS, best_interface, steps_by_euler
@@ -43,9 +43,9 @@ class Role:
 class Bench:
     """The system while it is being put together, with the unit of each signal."""
 
-    def __init__(self, scenario: Scenario, system: System) -> None:
+    def __init__(self, scenario: Scenario, system: System, exporter: Exporter | None = None) -> None:
         self.scenario, self.system, self.findings = scenario, system, Findings()
-        self.catalogue = Catalogue(scenario, self.findings)
+        self.catalogue = Catalogue(scenario, self.findings, exporter)
         self.units: dict[str, Unit] = {}  # every signal that the user may name
         self.free_inputs: dict[str, Variable | None] = {}  # those that a connection, a profile or an event may drive
         self._tapped: dict[str, list[str]] = {}

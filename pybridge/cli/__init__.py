@@ -11,7 +11,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from pybridge.cli import examine, exchange, models, simulate
+from pybridge.cli import examine, exchange, models, simulate, sweeps
 from pybridge.cli.output import complain, show_warning
 from pybridge.errors import PybridgeError, PybridgeWarning
 from pybridge.versions import VERSION
@@ -22,6 +22,7 @@ for command in (
     simulate.run,
     examine.design,
     simulate.validate,
+    sweeps.sweep,
     examine.compare,
     models.build,
     models.inspect,

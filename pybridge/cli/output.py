@@ -28,7 +28,7 @@ def complain(error: BaseException) -> None:
         text = (
             f"{type(error).__name__}: {error}\nThis is a fault in pybridge. Run it again with --debug, and report it."
         )
-    print(f"Error: {text}", file=sys.stderr)
+    print(f"Error: {text}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
     results = getattr(error, "results", None)
     if results is not None and results.folder is not None and len(results.time):
         kept = results.folder / "results.incomplete.csv"
@@ -64,6 +64,7 @@ def progress(title: str) -> Iterator[Callable[[float], None]]:
         except KeyboardInterrupt as interrupt:
             error = SimulationError("Interrupted.")
             error.results = getattr(interrupt, "results", None)
+            error.__notes__ = getattr(interrupt, "__notes__", [])
             raise error from None
 
 

@@ -83,7 +83,12 @@ def validate(
     """Run scenarios and judge their checks."""
     with progress("Validating") as update:
         outcomes = pybridge.validate(
-            scenarios, changes=changes(settings), convergence=convergence, junit=junit, html=html, progress=update
+            scenarios or None,
+            changes=changes(settings),
+            convergence=convergence,
+            junit=junit,
+            html=html,
+            progress=update,
         )
     header = ["scenario", "verdict", "checks", "failed", *["coupling error"] * convergence]
     print_table(header, [_row(outcome)[: len(header)] for outcome in outcomes])

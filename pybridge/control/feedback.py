@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from pybridge.control.base import Control, Grid
-from pybridge.control.links import LinkedFeedback, link_qualities
+from pybridge.control.links import LinkedFeedback, hearing, link_qualities
 from pybridge.control.sensors import measure
 from pybridge.master.system import Signals, System, Task
 from pybridge.native import Block, Floats, Integers, compiled, view
@@ -33,6 +33,8 @@ class LinearControl(Control):
         law = LinkedFeedback(grid, measured, qualities) if qualities else Feedback(grid, measured)
         system.controls.append(law)
         gains = {links: self.linear.gain(grid.graph(links)) for links in dict.fromkeys(e.links for e in grid.epochs)}
+        if qualities and not any(map(hearing, gains.values())):
+            self.findings.warnings.append("No area uses another's data, so delay and loss on the links have no effect.")
         for epoch in grid.epochs:
             system.at(epoch.start).actions.append(functools.partial(law.use, gains[epoch.links]))
 

@@ -38,6 +38,9 @@ class Qualities:
     def longest(self) -> int:
         return max(delay for delay, _ in (self.usual, *self.particular.values()))
 
+    def of(self, receiver: str, sender: str) -> tuple[int, float]:
+        return (0, 0.0) if receiver == sender else self.particular.get(frozenset((receiver, sender)), self.usual)
+
 
 def link_qualities(scenario: Scenario, grid: Grid) -> Qualities | None:
     """None if all links are perfect."""
@@ -116,8 +119,13 @@ class LinkedFeedback(Task):
         )
 
     def _quality(self, receiver: int, sender: int) -> tuple[int, float]:
-        ends = frozenset((self._areas[receiver], self._areas[sender]))
-        return (0, 0.0) if receiver == sender else self._qualities.particular.get(ends, self._qualities.usual)
+        return self._qualities.of(self._areas[receiver], self._areas[sender])
+
+
+def hearing(gain: csr_array | np.ndarray) -> set[tuple[int, int]]:
+    """(receiver, sender) for each area whose order depends on another's state."""
+    receivers, columns = gain.nonzero()
+    return {(i, j) for i, j in zip(receivers.tolist(), (columns // N).tolist(), strict=True) if i != j}
 
 
 def feed_back_over_links(address: int) -> int:

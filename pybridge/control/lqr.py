@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
+import pickle
 import re
 from typing import TYPE_CHECKING, Any
 
@@ -73,10 +75,8 @@ class Distributed(LinearControl):
         graphs = {pairs: grid.graph(pairs) for epoch in grid.epochs for pairs in (epoch.ties, epoch.links)}
         self._topologies = [graphs[ties] for ties in dict.fromkeys(epoch.ties for epoch in grid.epochs)]
         n_l = getattr(scenario.controller, "n_l", None) or gridcontrol.choose_n_l(graphs.values())
-        super().__init__(scenario, grid, gridcontrol.design_distributed_lqr(**problem, n_l=n_l))
-        largest = max(gridcontrol.largest_eigenvalue(graph) for graph in self._topologies)
-        limit, longest = gridcontrol.lambda_limit(self.linear), gridcontrol.period_limit(self.linear, self._topologies)
-        curve = gridcontrol.condition2_curve(self.linear, lam_max=max(n_l, largest))
+        linear, largest, limit, longest, curve = _solved(pickle.dumps((problem, n_l, self._topologies)))
+        super().__init__(scenario, grid, linear)
         self.summary = {
             "K": self.linear.K[0].tolist(),
             "K2": self.linear.K2[0].tolist(),
@@ -114,8 +114,20 @@ class Distributed(LinearControl):
         holds: bool | None = proof.holds or None
         if proof.dwell_time is not None and shortest < proof.dwell_time:
             statement, holds = f"{statement} This scenario switches after only {shortest:g} s.", False
+        if proof.kind == "none" and self.summary["largest_eigenvalue"] >= (self.summary["lambda_limit"] or math.inf):
+            holds = False
         details = {"kind": proof.kind, "dwell_time": proof.dwell_time}
         return certificate("Switching", holds, statement, proof.assumptions, **details)
+
+
+@functools.lru_cache(maxsize=16)
+def _solved(pickled: bytes) -> tuple[gridcontrol.DistributedLqr, float, float, float, Any]:
+    """The design and its limits, which most runs of a sweep share. Arrays and graphs are hashable only as bytes."""
+    problem, n_l, topologies = pickle.loads(pickled)
+    linear = gridcontrol.design_distributed_lqr(**problem, n_l=n_l)
+    largest = max(map(gridcontrol.largest_eigenvalue, topologies))
+    curve = gridcontrol.condition2_curve(linear, lam_max=max(n_l, largest))
+    return linear, largest, gridcontrol.lambda_limit(linear), gridcontrol.period_limit(linear, topologies), curve
 
 
 def _condition2(largest: float, limit: float) -> dict[str, Any]:

@@ -40,10 +40,15 @@ def design(scenario: Scenario, grid: Grid) -> Control:
     return UserControl(scenario, grid, controller)
 
 
+def module_file(name: str, folder: Path) -> Path:
+    """Where the module of `module:Class` is, if it is a file of the user's."""
+    return folder / (name if name.endswith(".py") else f"{name}.py")
+
+
 def _import(name: str, folder: Path) -> Any:
     """A file beside the scenario is read afresh, so that two scenarios may each have their own of one name."""
-    file = folder / (name if name.endswith(".py") else f"{name}.py")
-    sys.path.insert(0, str(folder))
+    file = module_file(name, folder)
+    sys.path.insert(0, str(file.parent))
     try:
         if not file.is_file() or not (spec := importlib.util.spec_from_file_location(file.stem, file)):
             return importlib.import_module(name)
@@ -56,7 +61,7 @@ def _import(name: str, folder: Path) -> Any:
             del sys.modules[module.__name__]  # and then it is pickled by value, for a child that is not forked
         return module
     finally:
-        sys.path.remove(str(folder))
+        sys.path.remove(str(file.parent))
 
 
 def _summary(error: BaseException) -> str:

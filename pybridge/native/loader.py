@@ -43,7 +43,7 @@ def compiled(function: Callable[..., int]) -> Kernel:
     """Compile `function`, whose arguments are annotated `int` or `float`, with every function that it calls."""
     kinds = [kind for name, kind in inspect.get_annotations(function, eval_str=True).items() if name != "return"]
     used = list(_used_by(function, set()))
-    path = cache_folder("kernels") / f"{function.__name__}-{_fingerprint(function, used)}.o"
+    path = _stored_at(function, used)
     stored = path.read_bytes() if path.exists() else b""
     digest, code = stored[:32], stored[32:]
     if digest != hashlib.sha256(code).digest():  # absent or damaged: running damaged code would crash
@@ -60,6 +60,17 @@ def compiled(function: Callable[..., int]) -> Kernel:
     address = engine.get_function_address(ENTRY)
     prototype = ctypes.CFUNCTYPE(ctypes.c_int, *(ctypes.c_double if k is float else ctypes.c_int64 for k in kinds))
     return Kernel(address, prototype(address), engine)
+
+
+def preload(*functions: Callable[..., int]) -> None:
+    """Load those that were compiled before, so that children forked from now on need not."""
+    for function in functions:
+        if _stored_at(function, list(_used_by(function, set()))).exists():
+            compiled(function)
+
+
+def _stored_at(function: Callable[..., int], used: list[Any]) -> Path:
+    return cache_folder("kernels") / f"{function.__name__}-{_fingerprint(function, used)}.o"
 
 
 def _machine() -> Any:

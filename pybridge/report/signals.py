@@ -31,7 +31,7 @@ TITLES = {
     "ace": "Area control error",
     "saturated": "Saturation",
 }
-GRID_PANELS = ("df", "p_tie", "flow", "p_gen", "u")
+GRID_PANELS = ("df", "p_tie", "flow", "p_gen", "u", "p_load")
 SWITCHING = ("tie switched", "D", INK)
 EVENT_STYLES = {"load": ("load change", "v", QUIET), "open": SWITCHING, "close": SWITCHING, "swap": ("swap", "s", BAD)}
 

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from pybridge.errors import InputError, suggest
+from pybridge.tables import read_edges
 
 NAMED = ("areas", "components")  # a misspelt name in these would make a new entry, not an error
 LISTS = ("ties", "events", "connections", "profiles", "checks", "comparisons")
@@ -16,19 +17,38 @@ Path = tuple[str | int, ...]
 
 
 def apply_changes(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`*` in a key stands for every entry, and entries of a list count from 1. A value of None removes the key."""
-    changed = copy.deepcopy(dict(data))
+    """`*` in a key stands for every entry, and entries of a list count from 1: the number after the last adds one.
+
+    A value of None removes the key.
+    """
+    changed = copy.deepcopy(with_topology(data, changes))
     for key, value in changes.items():
         for path in reversed(expand(changed, key)):  # backwards, so that removing an entry moves no other
             table: Any = changed
             last: Any = path[-1]
             for part in path[:-1]:
                 table = table[int(part)] if isinstance(table, list) else table.setdefault(part, {})
+            if isinstance(table, list) and last == len(table):
+                table.append(None)
             if value is not None:
                 table[last] = copy.deepcopy(value)
             elif isinstance(table, list) or last in table:
                 del table[last]
     return changed
+
+
+def with_topology(data: Mapping[str, Any], keys: Collection[str]) -> dict[str, Any]:
+    """If `keys` reach into the areas or the ties, those of the topology file are listed after the scenario's own."""
+    listed, sections = dict(data), {key.partition(".")[0] for key in keys if "." in key}
+    if "topology" not in data or "topology" in sections or not sections & {"areas", "ties"}:
+        return listed
+    graph, ties = read_edges(data["topology"]["file"]), data.get("ties", [])
+    if "areas" in sections:
+        listed["areas"] = {node: {} for node in graph.nodes} | data.get("areas", {})
+    if "ties" in sections:
+        own = {frozenset(tie["between"]) for tie in ties}
+        listed["ties"] = ties + [{"between": [e.a, e.b]} for e in graph.edges if frozenset((e.a, e.b)) not in own]
+    return listed
 
 
 def expand(data: Mapping[str, Any], key: str) -> list[Path]:
@@ -51,6 +71,8 @@ def _entries(table: Any, part: str, path: Path, key: str) -> list[tuple[str | in
     if isinstance(table, list):
         if part == "*":
             return list(enumerate(table))
+        if part == str(len(table) + 1) and key.count(".") == len(path):
+            return [(len(table), None)]
         if not part.isdecimal() or not 1 <= int(part) <= len(table):
             raise InputError(f"In '{key}', '{part}' must be * or a number from 1 to {len(table)}.")
         return [(int(part) - 1, table[int(part) - 1])]

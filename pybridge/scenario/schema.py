@@ -18,6 +18,7 @@ from pybridge.scenario.messages import Origin, Place, explain
 from pybridge.scenario.network import Network
 from pybridge.scenario.plants import Area, Plant, Swap, Tie, TieDefaults
 from pybridge.scenario.safety import Safety
+from pybridge.scenario.sweep import Sweep
 from pybridge.tables import UserPath
 
 FORMAT_VERSION = 1
@@ -93,6 +94,7 @@ class Scenario(Table):
     profiles: list[Profile] = []
     checks: list[Check] = []
     comparisons: list[Comparison] = []
+    sweep: Sweep | None = None
 
     _origin: Origin = PrivateAttr(Origin())
 

@@ -1,0 +1,61 @@
+"""The command that sweeps."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import pybridge
+from pybridge.cli.arguments import ScenarioName, Settings, changes
+from pybridge.cli.output import print_table, progress
+
+if TYPE_CHECKING:
+    from pybridge.sweeps.results import SweepResults
+
+
+def sweep(
+    scenario: ScenarioName,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")] = Path("sweep"),
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Local processes; by default one a core.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster instead.")] = None,
+    restart: Annotated[bool, typer.Option("--restart", help="Discard the runs that DIR holds.")] = False,
+    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+    settings: Settings = None,
+) -> None:
+    """Make the runs of a scenario's [sweep], and write sweep.csv and report.html. Repeat it to resume."""
+    with progress("Sweeping") as update:
+        results = pybridge.sweep(
+            scenario,
+            out,
+            changes=changes(settings),
+            workers=workers,
+            scheduler=scheduler,
+            restart=restart,
+            report=report,
+            progress=update,
+        )
+    _summarise(results)
+    print(f"\nIn {out}: sweep.csv{', report.html' * report}")
+    raise typer.Exit(results.exit_status)
+
+
+def _summarise(results: SweepResults) -> None:
+    from pybridge.sweeps.results import percent
+
+    counts, verb = results.counts, "passed" if results.checks else "finished"
+    parts = [f"{counts['passed']:,} of {results.runs:,} runs {verb} ({percent(counts['passed'], results.runs)})"]
+    parts += [f"{counts['failed']:,} failed a check"] * bool(counts["failed"])
+    parts += [f"{counts['error']:,} did not finish"] * bool(counts["error"])
+    print(f"{results.name}: {', '.join(parts)}")
+    if results.resumed:
+        print(f"  Runs taken from the folder: {results.resumed:,}.")
+    if rows := [[c.name, c.passed, c.worst.bound, c.worst.measured, c.worst_run] for c in results.checks if c.worst]:
+        print()
+        print_table(["check", "passed", "must be", "worst", "in run"], rows)
+    if results.worst:
+        print(f"\nThe worst{' finished' * bool(results.errors)} case is run {results.worst}:")
+        print(f"  {results.command(results.worst)}")
+    for run, error in list(results.errors.items())[:1]:
+        print(f"\nThe first that did not finish is run {run}: {error}\n  {results.command(run)}")
