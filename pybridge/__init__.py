@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from pybridge.results import load_results as load_results
     from pybridge.results.comparison import compare as compare
     from pybridge.runner import design as design
+    from pybridge.runner import modes as modes
     from pybridge.runner import run as run
     from pybridge.scenario import Scenario as Scenario
     from pybridge.scenario import load_scenario as load_scenario
@@ -42,7 +43,7 @@ _EXPORTS = {
     "inspection": ["inspect_fmu"],
     "results": ["Results", "load_results"],
     "results.comparison": ["compare"],
-    "runner": ["design", "run"],
+    "runner": ["design", "modes", "run"],
     "scenario": ["Scenario", "load_scenario"],
     "studies": ["copy_study", "list_studies"],
     "sweeps.sweep": ["sweep"],

@@ -20,6 +20,8 @@ from pybridge.supervisor import supervise
 
 if TYPE_CHECKING:
     from gridcontrol import Controller
+    from pybridge.analysis.damping import OnlineDamping
+    from pybridge.analysis.modal import Modes
 
 REPORT = "report.html"
 
@@ -54,7 +56,7 @@ def run(
     with ResultWriter(assembly.info, folder) as writer:
         _step(assembly, writer, progress)
         if folder and report:
-            _certify(assembly)
+            _certify(assembly, ran=True)
         results = writer.finish(scenario.checks)
     if folder and report:
         from pybridge.report import write_report
@@ -71,17 +73,50 @@ def run_assembly(assembly: Assembly, progress: Callable[[float], None] | None = 
 
 
 def design(scenario: ScenarioLike) -> dict[str, Any]:
-    """The scenario's controller, with its gains, limits and certificates, as plain data. Nothing is simulated."""
+    """The scenario's controller, with its gains, limits and certificates, as plain data.
+
+    Nothing is simulated, but for sparse LQR: it designs for the state that a disturbance leaves, so that much is run.
+    """
     assembly = assemble(as_scenario(scenario))
     _warn(assembly.info.warnings)
+    if online := _online(assembly):
+        findings = online.rehearse()
+        assembly.info.design |= findings.design
+        _add_warnings(assembly.info, findings.warnings)
     _certify(assembly)
     return assembly.info.design | {"warnings": assembly.info.warnings}
+
+
+def modes(scenario: ScenarioLike, *, at: float | None = None, open_loop: bool = False) -> Modes:
+    """Linearise the scenario's FMUs, and give their frequencies, damping, shapes, participation and residues.
+
+    The model is that of the start. With `at`, the scenario runs until then: the model is that of the steady state
+    which the system would then settle in, and the residues are by default those of its deviation from that.
+    A controller that is a fixed state feedback is in the loop, unless `open_loop` is set. Any other is left out.
+    """
+    from pybridge.analysis.modal import find_modes
+
+    assembly = assemble(as_scenario(scenario))
+    _warn(assembly.info.warnings)
+    if online := _online(assembly):
+        online.prepare()
+    return find_modes(assembly, at, open_loop)
+
+
+def _online(assembly: Assembly) -> OnlineDamping | None:
+    if assembly.control.summary["type"] != "sparse-lqr":
+        return None
+    from pybridge.analysis.damping import OnlineDamping
+
+    return OnlineDamping(assembly)
 
 
 def _step(assembly: Assembly, writer: ResultWriter, progress: Callable[[float], None] | None) -> None:
     system, info = assembly.system, assembly.info
     importlib.import_module(f"pybridge.fmi.{system.backend}_backend")  # once here, rather than in every child
     try:
+        if online := _online(assembly):
+            online.prepare()
         outcome = supervise(
             functools.partial(simulate, system),
             actors=system.actors,
@@ -100,10 +135,12 @@ def _step(assembly: Assembly, writer: ResultWriter, progress: Callable[[float], 
     _add_warnings(info, findings.warnings + outcome.warnings)
 
 
-def _certify(assembly: Assembly) -> None:
+def _certify(assembly: Assembly, *, ran: bool = False) -> None:
     from pybridge.analysis.certificates import certificates
 
     found = certificates(assembly)
+    if ran and (online := _online(assembly)):
+        found += online.compare_with_no_control()
     assembly.info.design["certificates"] = [*assembly.info.design.get("certificates", []), *found]
     _add_warnings(assembly.info, [f"{each['name']}: {each['statement']}" for each in found if each["holds"] is False])
 

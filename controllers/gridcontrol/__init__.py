@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from gridcontrol.loop import ClosedLoop as ClosedLoop
     from gridcontrol.loop import LinearPlant as LinearPlant
     from gridcontrol.loop import assemble_loop as assemble_loop
+    from gridcontrol.modal import ModalAnalysis as ModalAnalysis
+    from gridcontrol.modal import modal_analysis as modal_analysis
     from gridcontrol.modes import LoopModes as LoopModes
     from gridcontrol.modes import Mode as Mode
     from gridcontrol.modes import closed_loop_modes as closed_loop_modes
@@ -39,6 +41,14 @@ if TYPE_CHECKING:
     from gridcontrol.regions import regions_by_hops as regions_by_hops
     from gridcontrol.safety import SafetyFilter as SafetyFilter
     from gridcontrol.sampling import period_limit as period_limit
+    from gridcontrol.sparse_lqr import Candidate as Candidate
+    from gridcontrol.sparse_lqr import SparseLqr as SparseLqr
+    from gridcontrol.sparse_lqr import design_sparse_lqr as design_sparse_lqr
+    from gridcontrol.structure import Structure as Structure
+    from gridcontrol.structure import running_mean_structures as running_mean_structures
+    from gridcontrol.swinging import SwingModel as SwingModel
+    from gridcontrol.swinging import swing_model as swing_model
+    from gridcontrol.swinging import swing_weight as swing_weight
     from gridcontrol.switching import SwitchingCertificate as SwitchingCertificate
     from gridcontrol.switching import switching_certificate as switching_certificate
 
@@ -53,12 +63,16 @@ _EXPORTS = {
     "graphs": ["choose_n_l", "laplacian", "largest_eigenvalue"],
     "lmi": ["Condition2Lmi", "condition2_lmi"],
     "loop": ["ClosedLoop", "LinearPlant", "assemble_loop"],
+    "modal": ["ModalAnalysis", "modal_analysis"],
     "modes": ["LoopModes", "Mode", "closed_loop_modes"],
     "mpc": ["Plan", "RegionMpc"],
     "protocol": ["Controller", "LinearController", "LinearDesign", "Measurements"],
     "regions": ["check_regions", "regions_by_hops"],
     "safety": ["SafetyFilter"],
     "sampling": ["period_limit"],
+    "sparse_lqr": ["Candidate", "SparseLqr", "design_sparse_lqr"],
+    "structure": ["Structure", "running_mean_structures"],
+    "swinging": ["SwingModel", "swing_model", "swing_weight"],
     "switching": ["SwitchingCertificate", "switching_certificate"],
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}

@@ -9,7 +9,8 @@ package GridFrequency "Plants for studies of power-system frequency control"
 <p>Control areas and the tie-lines between them, to be exported as FMUs or simulated as they stand. Start with <a
 href=\"modelica://GridFrequency.Examples.TwoAreas\">Examples.TwoAreas</a>.</p>
 <p>Every signal is a deviation from schedule: frequency in Hz, power in MW. With its default start values and zero
-inputs, every model is at rest. The library needs no other library.</p>
+inputs, every model is at rest. Only <a href=\"modelica://GridFrequency.Machines\">Machines</a> works in absolute
+values. The library needs no other library.</p>
 <p>Limits are written with <code>min</code>, <code>max</code> and <code>noEvent</code>, so a limit causes no event.
 A limit of <code>1e30</code> means none.</p>
 </html>"));

@@ -43,14 +43,18 @@ def linearise(
     system: System, components: Sequence[Component], *, timeout: float, values: dict[str, float] | None = None
 ) -> dict[Component, LinearModel]:
     """Each component alone, with its inputs at `values`, or else as events find them, or else zero."""
+    require_model_exchange(components)
+    job = functools.partial(_job, components, system.values | (values or {}), system.backend)
+    models = supervise(job, actors=[component.name for component in components], timeout=timeout).result
+    return dict(zip(components, models, strict=True))
+
+
+def require_model_exchange(components: Sequence[Component]) -> None:
     for component in components:
         if MODEL_EXCHANGE not in component.fmu.interfaces:
             raise InputError(
                 f"{component.name} cannot be linearised: {component.fmu.path.name} has no Model Exchange side."
             )
-    job = functools.partial(_job, components, system.values | (values or {}), system.backend)
-    models = supervise(job, actors=[component.name for component in components], timeout=timeout).result
-    return dict(zip(components, models, strict=True))
 
 
 def _job(components: Sequence[Component], values: dict[str, float], backend: str, link: Link) -> None:
@@ -64,22 +68,27 @@ def _job(components: Sequence[Component], values: dict[str, float], backend: str
     link.deliver(models)
 
 
-def linear_model(unit: Unit, values: dict[str, float]) -> LinearModel:
-    """Of an initialised Model Exchange unit, where it stands. It may be left unfit for stepping."""
+def linear_model(unit: Unit, values: dict[str, float], ports: Sequence[Port] | None = None) -> LinearModel:
+    """Of an initialised Model Exchange unit, where it stands, for all its inputs or for `ports`.
+
+    It may be left unfit for stepping.
+    """
     component, n = unit.component, len(unit.component.fmu.states)
-    inputs = [port for port in component.inputs if unit.is_continuous(port)]
+    inputs = [port for port in (component.inputs if ports is None else ports) if unit.is_continuous(port)]
     outputs = [port for port in component.outputs if port.variable.is_double]
     point = np.concatenate(
-        [_vector(unit, unit.instance.functions.get_states), [values.get(p.signal, 0.0) for p in inputs]]
+        [unit_vector(unit, unit.instance.functions.get_states), [values.get(p.signal, 0.0) for p in inputs]]
     )
-    sizes = np.abs(point) + np.concatenate([_vector(unit, unit.instance.functions.get_nominals), np.ones(len(inputs))])
+    sizes = np.abs(point) + np.concatenate(
+        [unit_vector(unit, unit.instance.functions.get_nominals), np.ones(len(inputs))]
+    )
 
     def respond(at: np.ndarray) -> np.ndarray:
         if n:
             check(call(unit.instance.functions.set_states, unit.instance.handle, address_of(at), n))
         unit.write(dict(zip(inputs, at[n:].tolist(), strict=True)))
         y = unit.read(outputs)  # first: after the derivatives, OpenModelica would leave the outputs stale
-        return np.concatenate([_vector(unit, unit.instance.functions.get_derivatives), y])
+        return np.concatenate([unit_vector(unit, unit.instance.functions.get_derivatives), y])
 
     jacobian = np.zeros((n + len(outputs), len(point)))
     for column, nudge in enumerate(np.diag(NUDGE * sizes)):
@@ -92,7 +101,7 @@ def linear_model(unit: Unit, values: dict[str, float]) -> LinearModel:
     return LinearModel(jacobian[:n, :n], jacobian[:n, n:], jacobian[n:, :n], jacobian[n:, n:], *names)
 
 
-def _vector(unit: Unit, function: int) -> np.ndarray:
+def unit_vector(unit: Unit, function: int) -> np.ndarray:
     vector = np.zeros(len(unit.component.fmu.states))
     if len(vector):
         check(call(function, unit.instance.handle, address_of(vector), len(vector)))

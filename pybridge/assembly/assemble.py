@@ -13,7 +13,7 @@ from pybridge.assembly.limits import check_limits
 from pybridge.assembly.plants import Bench, Role
 from pybridge.assembly.timeline import Timeline
 from pybridge.control import design_control
-from pybridge.control.base import Control, Grid
+from pybridge.control.base import Control, Grid, Machines
 from pybridge.control.safety import add_safety_filter
 from pybridge.errors import suggest
 from pybridge.fmi.host import has_pyfmi
@@ -40,10 +40,11 @@ def assemble(scenario: Scenario, controller: Any = None, *, exporter: Exporter |
     bench = Bench(scenario, _empty_system(scenario), exporter)
     system = bench.system
     grid = add_grid(bench)
+    grid.machines = _add_machines(bench)
     for name, plant in scenario.components.items():
         bench.add(bench.component(name, plant, ("components", name), Role()))
     if not system.components:
-        raise scenario.error((), "There is nothing to simulate. Add [areas] or [components].")
+        raise scenario.error((), "There is nothing to simulate. Add [areas], [machines] or [components].")
     drives = Drives(bench, grid)
     drives.add_connections()
     drives.add_profiles()
@@ -74,7 +75,7 @@ def assemble(scenario: Scenario, controller: Any = None, *, exporter: Exporter |
         description=scenario.description,
         units=units,
         areas=grid.areas,
-        events=timeline.marks,
+        events=sorted(timeline.marks + (grid.machines.marks if grid.machines else []), key=lambda mark: mark.time),
         topologies=[Topology(epoch.start, list(epoch.ties)) for epoch in epochs] if grid.areas else [],
         design=control.summary,
         warnings=list(dict.fromkeys(bench.findings.warnings)),
@@ -101,6 +102,17 @@ def _empty_system(scenario: Scenario) -> System:
         raise scenario.error(("simulation", "workers"), 'One ODE cannot be shared out. Use method = "strang".')
     record = table.record or table.step
     return System(table.stop, table.step, record, table.method, table.backend, table.tolerance, table.workers)
+
+
+def _add_machines(bench: Bench) -> Machines | None:
+    if bench.scenario.machines:
+        from pybridge.assembly.machines import add_machines  # it brings SciPy and PYPOWER
+
+        return add_machines(bench)
+    for index, event in enumerate(bench.scenario.events):
+        for key in (key for key in ("fault", "trip", "reclose") if getattr(event, key)):
+            raise bench.scenario.error(("events", index, key), "This needs [machines]. Ties have `open` and `close`.")
+    return None
 
 
 def _add_control_errors(bench: Bench, grid: Grid, control: Control) -> None:

@@ -42,6 +42,10 @@ class Catalogue:
         except ExportError as error:
             raise self._scenario.error((*place, "parameters"), f"{', '.join(fixed)} cannot be set. {error}") from None
 
+    def sized(self, plant: Plant, place: Place, sizes: dict[str, int]) -> Fmu:
+        """A model whose arrays get their sizes at export."""
+        return self._find(plant, place, sizes)
+
     def provenance(self) -> list[dict[str, Any]]:
         return [
             {"model": fmu.model, "file": fmu.path.name, "sha256": fmu.sha256, "tool": fmu.tool, "fmi": fmu.version}

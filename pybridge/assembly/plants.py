@@ -91,7 +91,7 @@ class Bench:
         """
         table, own = defaults or ("", plant)
         fmu = self.catalogue.fmu(plant, place if own.model or own.fmu or not table else (table,))
-        component = Component(name, fmu, self._interface(fmu, plant, place), solver=plant.solver)
+        component = Component(name, fmu, self.interface(fmu, plant, place), solver=plant.solver)
         component.substeps = self._substeps(component, plant)
         for key, value in plant.parameters.items():
             if key not in optional or variables.settable(fmu, key):
@@ -107,7 +107,7 @@ class Bench:
             ]
         return component
 
-    def _interface(self, fmu: Fmu, plant: Plant, place: Place) -> str:
+    def interface(self, fmu: Fmu, plant: Plant, place: Place) -> str:
         whole = self.scenario.simulation.method == MODEL_EXCHANGE
         wanted = MODEL_EXCHANGE if whole or (plant.interface == "auto" and plant.solver != "auto") else plant.interface
         if wanted == "auto":

@@ -11,7 +11,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from pybridge.cli import examine, exchange, models, simulate, sweeps
+from pybridge.cli import examine, exchange, modal, models, simulate, sweeps
 from pybridge.cli.output import complain, show_warning
 from pybridge.errors import PybridgeError, PybridgeWarning
 from pybridge.versions import VERSION
@@ -21,6 +21,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 for command in (
     simulate.run,
     examine.design,
+    modal.modes,
     simulate.validate,
     sweeps.sweep,
     examine.compare,

@@ -20,13 +20,15 @@ Settings = Annotated[
 ]
 
 
-def changes(settings: list[str] | None) -> dict[str, Any]:
+def changes(
+    settings: list[str] | None, option: str = "--set", example: str = "simulation.step=0.005"
+) -> dict[str, Any]:
     """Each value is read as TOML, and a bare word as text."""
     found = {}
     for setting in settings or ():
         key, equals, text = setting.partition("=")
         if not equals:
-            raise InputError(f"--set {setting} has no value. Write it as KEY=VALUE, such as simulation.step=0.005.")
+            raise InputError(f"{option} {setting} has no value. Write it as KEY=VALUE, such as {example}.")
         try:
             found[key.strip()] = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:

@@ -13,6 +13,7 @@ import pybridge
 from pybridge.cli.arguments import ScenarioName, Settings, scenario_from
 from pybridge.cli.output import print_table, progress
 
+TABLES = ("modes", "designs")  # lists of entries that have the same keys
 STANDING = {True: "holds", False: "DOES NOT HOLD", None: "undecided"}
 
 
@@ -29,8 +30,12 @@ def design(
     if as_json:
         print(json.dumps(found, indent=2, allow_nan=False))
         return
-    texts = {key: _text(value) for key, value in found.items() if key not in ("certificates", "warnings")}
-    print_table(["", ""], [[key, text] for key, text in texts.items() if len(text) < 120])
+    texts = {key: _text(value) for key, value in found.items() if key not in (*TABLES, "certificates", "warnings")}
+    print_table(["", ""], [[key, text] for key, text in texts.items() if len(text) < 120 and text != "[]"])
+    for key in TABLES:
+        if rows := found.get(key):
+            print(f"\n{key}:")
+            print_table(list(rows[0]), [["∞" if v is None else v for v in row.values()] for row in rows], indent="  ")
     for each in found["certificates"]:
         print(f"\n{each['name']}: {STANDING[each['holds']]}")
         for paragraph in (each["statement"], each["assumptions"] and f"Assumptions: {each['assumptions']}"):

@@ -18,6 +18,7 @@ MODULES = {
     "centralised-lqr": "lqr",
     "distributed-lqr": "lqr",
     "double-layer": "double_layer",
+    "sparse-lqr": "sparse_lqr",
 }
 
 
@@ -26,7 +27,7 @@ def design_control(scenario: Scenario, grid: Grid, controller: Any = None) -> Co
     kind = (
         scenario.controller.type if controller is None else f"{type(controller).__module__}:{type(controller).__name__}"
     )
-    if kind != "none" and not grid.areas:
+    if kind not in ("none", "sparse-lqr") and not grid.areas:
         raise scenario.error(("controller", "type"), "There are no areas to control. Add [areas], or remove this.")
     module = importlib.import_module(f"{__name__}.{MODULES.get(kind, 'user')}")
     control = module.design(scenario, grid) if controller is None else module.UserControl(scenario, grid, controller)

@@ -7,16 +7,22 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from pybridge.master.system import Findings, System
+from pybridge.master.system import Component, Findings, System
+from pybridge.results import Mark
 from pybridge.scenario import Scenario
 
 if TYPE_CHECKING:
+    import numpy as np
     from networkx import Graph
 
     from gridcontrol import LinearDesign
     from pybridge.profiles import Series, Sine
 
 STATES = ("df", "p_gen", "p_tie", "ace_integral")  # x of an area
+GENERATOR_STATES = (
+    *("angle", "speed", "e_q_t", "e_d_t", "e_q_st", "e_d_st"),  # of the machine
+    *("e_fd", "regulator", "washout", "lead1", "lead2", "valve", "reheater"),  # of its controls
+)
 
 Pair = tuple[str, str]
 
@@ -43,6 +49,37 @@ class Swing:
     limit: float = math.inf  # MW, of that actuator
 
 
+@dataclass(frozen=True, eq=False)
+class NetworkChange:
+    """The machines' network from `time` until its next change."""
+
+    time: float
+    inputs: dict[str, float]  # of the network's FMU
+    faulted: bool
+    islands: int
+
+
+@dataclass(frozen=True, eq=False)
+class OperatingPoint:
+    """A steady state of the machines, and dx/dt = A x + B u for deviations from it. x is of `GENERATOR_STATES`."""
+
+    x: np.ndarray
+    A: np.ndarray
+    B: np.ndarray
+
+
+@dataclass
+class Machines:
+    generators: list[str]
+    components: list[Component]  # the generators, and their network
+    marks: list[Mark]
+    network: dict[str, float]  # the inputs of the network's FMU at the start
+    changes: list[NetworkChange] = field(default_factory=list)
+
+    def signals(self, *kinds: str) -> list[str]:
+        return [f"{generator}.{kind}" for generator in self.generators for kind in kinds]
+
+
 @dataclass
 class Grid:
     areas: list[str]
@@ -55,6 +92,7 @@ class Grid:
     profiles: dict[str, Series | Sine] = field(default_factory=dict)  # by the signal that each one writes
     swings: dict[str, list[Swing]] = field(default_factory=dict)  # this and the next only with [network] or [safety]
     k: dict[Pair, float | None] = field(default_factory=dict)  # of each tie, MW/(Hz s)
+    machines: Machines | None = None
 
     def graph(self, pairs: Iterable[Pair]) -> Graph:
         import networkx as nx

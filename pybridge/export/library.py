@@ -19,6 +19,7 @@ LIBRARY_MODELS = {
     "bus": "GridFrequency.Network.Bus",
     "tie": "GridFrequency.Network.TieLine",
     "sine-tie": "GridFrequency.Network.SineTieLine",
+    "generator": "GridFrequency.Machines.Generator",
 }
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -32,8 +32,17 @@ TITLES = {
     "saturated": "Saturation",
 }
 GRID_PANELS = ("df", "p_tie", "flow", "p_gen", "u", "p_load")
+MACHINE_PANELS = {
+    "speed": "Rotor speed less nominal",
+    "angle": "Rotor angle",
+    "p_e": "Electrical power",
+    "v": "Terminal voltage",
+    "e_fd": "The exciter's field voltage",
+    "u": "Wide-area control, added to the field voltage",
+}
 SWITCHING = ("tie switched", "D", INK)
 EVENT_STYLES = {"load": ("load change", "v", QUIET), "open": SWITCHING, "close": SWITCHING, "swap": ("swap", "s", BAD)}
+EVENT_STYLES |= {"fault": ("fault", "X", BAD)} | dict.fromkeys(["clear", "trip", "reclose"], ("breaker", "D", INK))
 
 
 @dataclass(frozen=True)
@@ -84,7 +93,19 @@ def default_panels(results: Results) -> list[Panel]:
             others.append(name)
     kinds = [kind for kind in GRID_PANELS if kind in grid] or list(grid)
     panels = [panel for kind in kinds for panel in _by_unit(results, kind, grid[kind])]
-    return panels + _by_unit(results, "Components", others)
+    return panels + _machine_panels(results, others)
+
+
+def _machine_panels(results: Results, names: list[str]) -> list[Panel]:
+    """Generators' signals go by kind, as most share the unit 1. Everything else goes by unit."""
+    if "machines" not in results.info.provenance.get("scenario", {}):
+        return _by_unit(results, "Components", names)
+    kinds = {kind: [name for name in names if name.endswith(f".{kind}")] for kind in MACHINE_PANELS}
+    rest = [name for name in names if name.rpartition(".")[2] not in kinds and not name.startswith("controller.")]
+    panels = [
+        replace(panel, title=MACHINE_PANELS[kind]) for kind in kinds for panel in _by_unit(results, kind, kinds[kind])
+    ]
+    return panels + _by_unit(results, "Components", rest)
 
 
 def largest(sizes: Mapping[str, float], most: int) -> list[str]:

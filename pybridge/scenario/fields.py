@@ -23,6 +23,10 @@ def plain_name(name: str) -> str:
     return name
 
 
+def listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
 def _plain(value: Any) -> Any:
     """NumPy's arrays and scalars as Python's."""
     return value.tolist() if hasattr(value, "tolist") else value

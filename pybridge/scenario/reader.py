@@ -61,7 +61,7 @@ def _read(path: Path, children: tuple[Path, ...]) -> tuple[dict[str, Any], tuple
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path} exceeds {MAX_BYTES >> 20} MiB. Move a large grid to a [topology] file.")
     text = read_text(path)
-    data = _parse(text, path)
+    data = parse_toml(text, path)
     if (base := data.pop("extends", None)) is None:
         return data, ((path, text),)
     where = Origin(((path, text),)).locate(("extends",))
@@ -76,7 +76,7 @@ def _read(path: Path, children: tuple[Path, ...]) -> tuple[dict[str, Any], tuple
     return overlay(inherited, data), ((path, text), *files)
 
 
-def _parse(text: str, path: Path) -> dict[str, Any]:
+def parse_toml(text: str, path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except RecursionError:

@@ -14,6 +14,7 @@ from pybridge.results.checks import Check
 from pybridge.scenario.changes import apply_changes
 from pybridge.scenario.controllers import AnyController, Communication, Controller
 from pybridge.scenario.fields import Count, Name, NotNegative, Number, Pair, Positive, Table, Values, listed
+from pybridge.scenario.machines import Branches, Fault, Machines
 from pybridge.scenario.messages import Origin, Place, explain
 from pybridge.scenario.network import Network
 from pybridge.scenario.plants import Area, Plant, Swap, Tie, TieDefaults
@@ -52,6 +53,9 @@ class Event(Table):
     restore: list[Pair] = []
     swap: Annotated[list[Swap], BeforeValidator(listed)] = []
     set: Values = {}  # inputs of components
+    fault: Fault | None = None  # this and the next two act on the network of [machines]
+    trip: Branches = []
+    reclose: Branches = []
 
 
 class Connection(Table):
@@ -85,6 +89,7 @@ class Scenario(Table):
     ties: list[Tie] = []
     topology: Topology | None = None
     network: Network | None = None
+    machines: Machines | None = None
     components: dict[Name, Plant] = {}
     connections: list[Connection] = []
     controller: AnyController = Controller()
@@ -115,6 +120,14 @@ class Scenario(Table):
             and version > FORMAT_VERSION
         ):
             raise ValueError(f"It has format version {version}, and this pybridge reads {FORMAT_VERSION}. Upgrade it")
+        return data
+
+    @model_validator(mode="before")
+    @classmethod
+    def _machines_as_one_ode(cls, data: Any) -> Any:
+        """Their network is algebraic, which no splitting follows well, so the default method differs."""
+        if isinstance(data, dict) and data.get("machines") and isinstance(data.get("simulation"), dict):
+            return {**data, "simulation": {"method": "model-exchange", **data["simulation"]}}
         return data
 
     @classmethod

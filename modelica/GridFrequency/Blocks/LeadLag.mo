@@ -8,10 +8,10 @@ block LeadLag "One zero and one pole, with a static gain of 1"
     annotation (Placement(transformation(extent={{-120,-10},{-100,10}})));
   Interfaces.RealOutput y "Filtered signal"
     annotation (Placement(transformation(extent={{100,-10},{120,10}})));
+  Real x(start=y_start, fixed=true) "Lagged input, idle if T_lag = 0";
 protected
   parameter Real direct = if T_lag > 0 then T_lead/max(T_lag, 1e-30) else 1 "Gain at high frequency";
   parameter Real lagged = if T_lag > 0 then 1 else 0 "1 with a lag, 0 without";
-  Real x(start=y_start, fixed=true) "Lagged input, idle if T_lag = 0";
 equation
   assert(T_lag > 0 or abs(T_lead) <= 0, "A lead needs a lag: set the lag's time constant above 0, or the lead's to 0.");
   der(x) = lagged*(u - x)/max(T_lag, 1e-30);
