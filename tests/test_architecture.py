@@ -14,11 +14,11 @@ LAYERS = """
     fmi networks profiles results studies
     master report
     scenario
-    control
+    control machines
     assembly
     analysis exchange
     runner inspection installation
-    validation
+    sweeps validation
     cli
     __main__
 """

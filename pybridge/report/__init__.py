@@ -1,4 +1,4 @@
-"""Plots, and HTML pages that stand alone offline. Importing this package imports Matplotlib."""
+"""HTML pages that stand alone offline. Importing this package imports Matplotlib."""
 
 from pybridge.report.comparison import write_comparison
 from pybridge.report.page import Section

@@ -11,13 +11,14 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from pybridge.errors import InputError, some
-from pybridge.report import decimate
-from pybridge.report.figures import drawing, legend, line_style, picture, short
 from pybridge.report.page import Block, Fold, Numeral, Section, Table, notices, write_page
-from pybridge.report.signals import MOST_PANELS, Panel, default_panels, largest, mark_events, panels_of
+from pybridge.report.svg import picture
 from pybridge.report.verdicts import tally, verdict_blocks
 from pybridge.results import metrics
 from pybridge.results.comparison import Comparison, Runs, compare
+from pybridge.results.plots import decimate
+from pybridge.results.plots.figures import drawing, legend, line_style, short
+from pybridge.results.plots.signals import MOST_PANELS, Panel, default_panels, largest, mark_events, panels_of
 
 SIDE_BY_SIDE = 2  # signals of each kind
 

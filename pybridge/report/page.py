@@ -58,7 +58,7 @@ class Tiles:
 
 @dataclass(frozen=True)
 class Picture:
-    """A plot. Make one from a figure with `pybridge.report.figures.picture`."""
+    """A plot. Make one from a figure with `pybridge.report.svg.picture`."""
 
     svg: str  # trusted markup
     description: str  # for those who cannot see it

@@ -9,7 +9,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from pybridge.report.designs import design_sections
-from pybridge.report.figures import picture
 from pybridge.report.page import (
     Badge,
     Block,
@@ -27,10 +26,11 @@ from pybridge.report.page import (
     write_page,
 )
 from pybridge.report.provenance import provenance_section
-from pybridge.report.signals import MOST_LINES, MOST_PANELS, WORST_LINES, default_panels, largest, plot_panels
+from pybridge.report.svg import picture
 from pybridge.report.topology import topology_section
 from pybridge.report.verdicts import tally, verdict_blocks
 from pybridge.results import Results
+from pybridge.results.plots.signals import MOST_LINES, MOST_PANELS, WORST_LINES, default_panels, largest, plot_panels
 
 MOST_AREAS = 15  # in the table of metrics, before it is cut down to the worst
 

@@ -9,11 +9,12 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pybridge.report import decimate
-from pybridge.report.figures import BAD, COLOURS, INK, QUIET, drawing, legend, line_style, picture, short
 from pybridge.report.page import Block, Section, Table, Text
-from pybridge.report.signals import MOST_LINES, largest, mark_events
+from pybridge.report.svg import picture
 from pybridge.results import Results, metrics
+from pybridge.results.plots import decimate
+from pybridge.results.plots.figures import BAD, COLOURS, INK, QUIET, drawing, legend, line_style, short
+from pybridge.results.plots.signals import MOST_LINES, largest, mark_events
 
 MOST_ORDERS = 4  # panels
 KINDS = ("u", "u_nominal", "u_safety")

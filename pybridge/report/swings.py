@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, to_rgba
 from matplotlib.figure import Figure
 
-from pybridge.report.figures import BAD, COLOURS, FAINT, GOOD, INK, QUIET, drawing, legend, line_style, short
 from pybridge.results import Results
+from pybridge.results.plots.figures import BAD, COLOURS, FAINT, GOOD, INK, QUIET, drawing, legend, line_style, short
 
 Design = Mapping[str, Any]
 

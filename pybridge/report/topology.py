@@ -12,9 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pybridge.report import layout
-from pybridge.report.figures import BAD, COLOURS, GOOD, QUIET, WIDTH, drawing, legend, picture, short
 from pybridge.report.page import Section, count
+from pybridge.report.svg import picture
 from pybridge.results import RunInfo
+from pybridge.results.plots.figures import BAD, COLOURS, GOOD, QUIET, WIDTH, drawing, legend, short
 
 MOST_TOPOLOGIES = 8
 MOST_NAMED = 40  # areas

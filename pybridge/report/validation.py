@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from pybridge.report.figures import picture
 from pybridge.report.page import (
     Badge,
     Block,
@@ -22,10 +21,11 @@ from pybridge.report.page import (
     notices,
     write_page,
 )
-from pybridge.report.signals import default_panels, panels_of, plot_panels
+from pybridge.report.svg import picture
 from pybridge.report.verdicts import tally, verdict_blocks
 from pybridge.results import Results
 from pybridge.results.outcome import Outcome
+from pybridge.results.plots.signals import default_panels, panels_of, plot_panels
 
 MOST_PLOTS = 24  # each takes some tenths of a second
 MOST_FAILURES_PLOTTED = 2  # for one scenario

@@ -127,7 +127,7 @@ class Results:
 
     def plot(self, *patterns: str) -> Figure:
         """A figure with one panel for each pattern; by default, the panels of the report."""
-        from pybridge.report.signals import plot_signals
+        from pybridge.results.plots.signals import plot_signals
 
         return plot_signals(self, *patterns)
 

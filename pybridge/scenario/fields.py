@@ -40,10 +40,6 @@ def _pair(value: Any) -> Any:
     return value
 
 
-def listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
 def _for_all(value: Any) -> Any:
     return value if isinstance(value, dict) else {"*": value}
 

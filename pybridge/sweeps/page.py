@@ -7,8 +7,6 @@ import warnings
 from pathlib import Path
 
 from pybridge.errors import PybridgeError, PybridgeWarning
-from pybridge.report.decimate import LARGEST
-from pybridge.report.figures import picture
 from pybridge.report.page import (
     Badge,
     Block,
@@ -26,8 +24,10 @@ from pybridge.report.page import (
     quantity,
     write_page,
 )
+from pybridge.report.svg import picture
 from pybridge.report.verdicts import verdict_blocks
 from pybridge.results import Results, Verdict
+from pybridge.results.plots.decimate import LARGEST
 from pybridge.runner import run
 from pybridge.sweeps.commands import as_toml
 from pybridge.sweeps.journal import Journal

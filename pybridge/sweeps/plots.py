@@ -12,11 +12,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from pybridge.report import decimate
-from pybridge.report.figures import BAD, COLOURS, INK, drawing, legend, short
-from pybridge.report.signals import TITLES, largest, mark_events
 from pybridge.results import Results, metrics
 from pybridge.results.names import matching
+from pybridge.results.plots import decimate
+from pybridge.results.plots.figures import BAD, COLOURS, INK, drawing, legend, short
+from pybridge.results.plots.signals import TITLES, largest, mark_events
 from pybridge.sweeps.commands import as_toml
 from pybridge.sweeps.measure import Layout
 from pybridge.sweeps.plan import is_number

@@ -4,9 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pybridge.report import decimate, layout
+from pybridge.report import layout
 from pybridge.report.topology import plot_topologies
 from pybridge.results import Results, RunInfo, Topology
+from pybridge.results.plots import decimate
 
 
 def labels(ax):

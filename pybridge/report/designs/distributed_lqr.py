@@ -9,9 +9,10 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from pybridge.report.figures import BAD, COLOURS, GOOD, INK, drawing, legend, picture
 from pybridge.report.page import Block, Section, Table, Tile, Tiles, cell_text, quantity
+from pybridge.report.svg import picture
 from pybridge.results import Results
+from pybridge.results.plots.figures import BAD, COLOURS, GOOD, INK, drawing, legend
 
 STATES = ("df", "p_gen", "p_tie", "∫ace")
 CONDITION_2 = (

@@ -10,10 +10,11 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from pybridge.report import layout
-from pybridge.report.figures import COLOURS, FAINT, INK, drawing, legend, picture, short
 from pybridge.report.page import Block, Section, Table, Tile, Tiles, cell_text, quantity
-from pybridge.report.signals import Panel, plot_panels
+from pybridge.report.svg import picture
 from pybridge.results import Results, RunInfo, metrics
+from pybridge.results.plots.figures import COLOURS, FAINT, INK, drawing, legend, short
+from pybridge.results.plots.signals import Panel, plot_panels
 
 MOST_DRAWN = 120  # buses
 

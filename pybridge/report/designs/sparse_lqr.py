@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from pybridge.report import swings
-from pybridge.report.figures import picture
 from pybridge.report.page import Badge, Block, Fold, Notice, Numeral, Section, Table, Text, Tile, Tiles, Tone, quantity
+from pybridge.report.svg import picture
 from pybridge.results import Results
 from pybridge.results.summary import plain
 

@@ -1,10 +1,8 @@
-"""The look of every plot, and the way from a figure to a page. Nothing here touches pyplot."""
+"""The look of every plot. Nothing here touches pyplot."""
 
 from __future__ import annotations
 
 import io
-import re
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -13,8 +11,6 @@ import matplotlib
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-
-from pybridge.report.page import Picture
 
 WIDTH = 10.0  # inches
 INK, QUIET, FAINT, GOOD, BAD = "#1c2733", "#5b6875", "#ccd5de", "#1d8a4e", "#c9372c"
@@ -93,21 +89,3 @@ def legend(owner: Axes | Figure, entries: Sequence[tuple[Artist, str]], **option
     box = owner.legend([artist for artist, _ in entries], ["-"] * len(entries), **place | options)
     for text, (_, label) in zip(box.get_texts(), entries, strict=True):
         text.set_text(short(label))
-
-
-def picture(figure: Figure, description: str, caption: str = "") -> Picture:
-    """The figure as inline SVG."""
-    output = io.StringIO()
-    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text, in its own fonts
-        figure.savefig(output, format="svg", dpi=144, metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
-    svg = output.getvalue()
-    svg = re.sub(r"<defs>\s*<style.*?</style>\s*</defs>", "", svg[svg.index("<svg") :], count=1, flags=re.DOTALL)
-    return Picture(re.sub(r"<[^>]+>", _compact_tag, svg), description, caption)
-
-
-def _compact_tag(tag: re.Match[str]) -> str:
-    """Drop what a page does not need: digits below a hundredth of a point, and ids that other plots repeat."""
-    text = re.sub(r'^<g id="[^"]*"', "<g", tag[0])
-    text = re.sub(r"font-family: [^;\"]*;? ?", "", text)
-    return re.sub(r' d="[^"]*"', lambda path: re.sub(r"(\.\d\d)\d+|\s*\n", r"\1", path[0]), text)

@@ -12,9 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pybridge.errors import InputError
-from pybridge.report import decimate
-from pybridge.report.figures import BAD, COLOURS, FAINT, INK, QUIET, drawing, legend, line_style, short
 from pybridge.results import Mark, Results, metrics
+from pybridge.results.plots import decimate
+from pybridge.results.plots.figures import BAD, COLOURS, FAINT, INK, QUIET, drawing, legend, line_style, short
 
 MOST_LINES = len(COLOURS)  # more signals than this are drawn as a band
 WORST_LINES = 4  # drawn over the band

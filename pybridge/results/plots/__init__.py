@@ -1,0 +1,1 @@
+"""Signals as Matplotlib figures. Only these modules of `results` import Matplotlib."""
