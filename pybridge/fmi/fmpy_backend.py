@@ -6,6 +6,7 @@ An FMPy object costs a millisecond and tens of kilobytes, so one is made per lib
 from __future__ import annotations
 
 import ctypes
+import functools
 import math
 import os
 from ctypes import byref
@@ -26,12 +27,19 @@ def _log(name: bytes | None, message: bytes | None) -> None:
     os.write(2, b"[%s] %s\n" % (name or b"?", (message or b"").rstrip()))
 
 
-FMI2_CALLBACKS = fmi2.fmi2CallbackFunctions(
-    logger=fmi2.fmi2CallbackLoggerTYPE(lambda environment, name, status, category, message: _log(name, message)),
-    allocateMemory=ctypes.cast(fmpy.calloc, fmi2.fmi2CallbackAllocateMemoryTYPE),
-    freeMemory=ctypes.cast(fmpy.free, fmi2.fmi2CallbackFreeMemoryTYPE),
-)
-addLoggerProxy(byref(FMI2_CALLBACKS))  # expands the printf arguments, which ctypes cannot
+@functools.cache
+def _fmi2_callbacks() -> fmi2.fmi2CallbackFunctions:
+    """Made in the process that steps, not on import: FMPy's proxy serves one logger for the whole process."""
+    callbacks = fmi2.fmi2CallbackFunctions(
+        logger=FMI2_LOGGER,
+        allocateMemory=ctypes.cast(fmpy.calloc, fmi2.fmi2CallbackAllocateMemoryTYPE),
+        freeMemory=ctypes.cast(fmpy.free, fmi2.fmi2CallbackFreeMemoryTYPE),
+    )
+    addLoggerProxy(byref(callbacks))  # expands the printf arguments, which ctypes cannot
+    return callbacks
+
+
+FMI2_LOGGER = fmi2.fmi2CallbackLoggerTYPE(lambda environment, name, status, category, message: _log(name, message))
 FMI3_LOGGER = fmi3.fmi3LogMessageCallback(lambda name, status, category, text: _log(ctypes.c_char_p(name).value, text))
 
 
@@ -138,7 +146,7 @@ class Fmi2Instance(NativeInstance):
         kind = fmi2.fmi2ModelExchange if self.model_exchange else fmi2.fmi2CoSimulation
         location = resources.as_uri().encode()
         return self._dll.fmi2Instantiate(
-            self._name, kind, self.fmu.token.encode(), location, byref(FMI2_CALLBACKS), False, False
+            self._name, kind, self.fmu.token.encode(), location, byref(_fmi2_callbacks()), False, False
         )
 
     def enter_initialisation(self, time: float) -> None:

@@ -16,7 +16,7 @@ from pybridge.results import Results, metrics
 from pybridge.results.names import matching
 from pybridge.results.plots import decimate
 from pybridge.results.plots.figures import BAD, COLOURS, INK, drawing, legend, short
-from pybridge.results.plots.signals import TITLES, largest, mark_events
+from pybridge.results.plots.signals import TITLES, largest, mark_events, time_panels
 from pybridge.sweeps.commands import as_toml
 from pybridge.sweeps.measure import Layout
 from pybridge.sweeps.plan import is_number
@@ -31,23 +31,16 @@ GROUPS = 4  # into which a key's numbers are sorted to judge its influence
 def plot_envelopes(envelopes: np.ndarray, layout: Layout, worst: Results | None, run: int | None) -> Figure:
     """`envelopes` is that of all finished runs, and that of the passed ones."""
     envelopes = envelopes.clip(-decimate.LARGEST, decimate.LARGEST)
-    with drawing(0.8 + 2.0 * len(layout.panels)) as figure:
-        axes = figure.subplots(len(layout.panels), sharex=True, squeeze=False)[:, 0]
-        marks: list[tuple[Artist, str]] = []
+    with time_panels(len(layout.panels)) as (figure, axes, marks):
         for ax, (pattern, unit), every, passed in zip(axes, layout.panels.items(), *envelopes, strict=True):
             ax.set(title=short(TITLES.get(pattern.removeprefix("*."), pattern), 80), ylabel=short(unit))
-            ax.tick_params(labelbottom=True)
             entries = _bands(ax, layout.times, every, passed)
             if worst and (names := matching(pattern, worst.names)):
                 (name,) = largest(dict(zip(names, metrics.max_abs(worst.window(names)), strict=True)), 1)
                 line = _trace(ax, *(column[:, 0] for column in decimate.lines(worst.window([name]))))
                 entries.append((line, f"run {run}: {name}"))
-                marks = mark_events(ax, worst.info.events, start=0.0, stop=layout.stop)
+                marks[:] = mark_events(ax, worst.info.events, start=0.0, stop=layout.stop)
             legend(ax, entries)
-        axes[-1].set_xlabel("Time (s)")
-        figure.align_ylabels()
-        if marks:
-            legend(figure, marks)
     return figure
 
 
@@ -97,9 +90,9 @@ def plot_causes(points: Sequence[Point], label: str, bounds: Sequence[float]) ->
             for chosen, colour in ((passed, COLOURS[0]), (~passed, BAD)):
                 size, many = (3, True) if len(points) > 300 else (4.5, False)
                 ax.plot(x[chosen], outcome[chosen], "o", color=colour, ms=size, mew=0, alpha=0.6, rasterized=many)
-            ax.plot(
-                x[lost], np.ones(lost.sum()), "^", color=BAD, ms=4, transform=ax.get_xaxis_transform(), clip_on=False
-            )
+            if lost.any():  # an empty line that is not clipped would wreck the layout
+                along_top = ax.get_xaxis_transform()
+                ax.plot(x[lost], np.ones(lost.sum()), "^", color=BAD, ms=4, transform=along_top, clip_on=False)
             _scale(ax, outcome[~lost], bounds)
             ax.set(xlabel=short(key, 44), xmargin=0.25 if len(names) == 2 else 0.05, ymargin=0.1)
             if 0 < len(names) <= MOST_CATEGORIES:

@@ -112,9 +112,9 @@ def test_a_second_fault_switches_the_gain_off_and_gets_a_design_of_its_own(tmp_p
 
 
 def test_it_stabilises_a_plant_that_is_unstable_without_it(tmp_path):
-    fast = {"K": 200.0, "Ta": 10.0, "Te": 0.05, "Emax": 9.0}
-    harsh = {"all_generators": {"stabiliser": {"K": 0.0}, "governor": {"R": 1e9}, "exciter": fast}}
-    results = pybridge.run(damped({"at": 0.5, "trip": "7-8a"}, stop=30.0, changes=harsh), tmp_path)
+    fast = {"K": 200.0, "Ta": 10.0, "Te": 0.05, "Emin": -9.0, "Emax": 9.0}
+    harsh = {"all_generators": {"stabiliser": {"K": -8.0}, "exciter": fast}}  # stabilisers of the wrong sign
+    results = pybridge.run(damped(fault(bus=8, x=0.3), stop=30.0, changes=harsh), tmp_path)
     design, late = results.info.design, results.time > 25
     assert design["modes"][0]["damping"] < 0
     assert (

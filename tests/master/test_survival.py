@@ -1,5 +1,6 @@
 """Whatever an FMU or the machine does, the run ends with its cause named, its samples kept and nothing left behind."""
 
+import functools
 import json
 import os
 import signal
@@ -100,7 +101,8 @@ def long_run(puppet, tmp_path):
     """The command, once it has stored some samples of a run that would take hours."""
     pybridge.Scenario(**two_lags(puppet, stop=1e6, step=1e-4, record=10.0, timeout=60.0)).save(tmp_path / "s.toml")
     command = [sys.executable, "-m", "pybridge", "run", "s.toml"]
-    with psutil.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+    as_in_a_terminal = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # background jobs ignore it
+    with psutil.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, preexec_fn=as_in_a_terminal) as process:
         samples = tmp_path / "out" / "results.incomplete.csv"
         while not (samples.exists() and samples.read_text().count("\n") > 2):
             assert process.poll() is None

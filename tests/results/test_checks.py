@@ -131,8 +131,8 @@ def test_cps1_without_a_bias_fails_and_says_so(make):
 )
 def test_distance_from_a_reference(make, tmp_path, chunking, data):
     (tmp_path / "r.csv").write_bytes(data)
-    results, keys = make(TIME, {"a1.df": 2 * TIME}), BASE | {"metric": "reference", "file": "r.csv"}
-    checks = [Check(**keys | more).relative_to(tmp_path) for more in ({}, {"relative": True}, {"from": 6})]
+    results, keys = make(TIME, {"a1.df": 2 * TIME}), BASE | {"metric": "reference", "file": tmp_path / "r.csv"}
+    checks = [Check(**keys | more) for more in ({}, {"relative": True}, {"from": 6})]
     assert [(v.value, v.unit) for v in judge(checks, results)] == [(0.5, "Hz"), (0.025, ""), (0, "Hz")]
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -62,18 +63,27 @@ def plot_signals(results: Results, *patterns: str) -> Figure:
 
 
 def plot_panels(results: Results, panels: Sequence[Panel]) -> Figure:
-    with drawing(0.8 + 2.0 * len(panels)) as figure:
-        axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
+    with time_panels(len(panels)) as (figure, axes, marks):
         for ax, panel in zip(axes, panels, strict=True):
             ax.set(title=short(panel.title, 80), ylabel=short(panel.unit))
-            ax.tick_params(labelbottom=True)
             legend(ax, _draw(ax, results, panel.names))
-            marks = mark_events(ax, results.info.events, start=results.time[0], stop=results.time[-1])
+            marks[:] = mark_events(ax, results.info.events, start=results.time[0], stop=results.time[-1])
+    return figure
+
+
+@contextmanager
+def time_panels(count: int) -> Iterator[tuple[Figure, list[Axes], list[tuple[Artist, str]]]]:
+    """Axes above each other on one time axis, and a list to fill with the entries of a legend under them."""
+    with drawing(0.8 + 2.0 * count) as figure:
+        axes = list(figure.subplots(count, sharex=True, squeeze=False)[:, 0])
+        marks: list[tuple[Artist, str]] = []
+        for ax in axes:
+            ax.tick_params(labelbottom=True)
+        yield figure, axes, marks
         axes[-1].set_xlabel("Time (s)")
         figure.align_ylabels()
         if marks:
             legend(figure, marks)
-    return figure
 
 
 def panels_of(results: Results, patterns: Iterable[str]) -> list[Panel]:
