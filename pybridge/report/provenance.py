@@ -12,6 +12,7 @@ from pybridge.results.summary import plain
 LONGEST_LINE = 160  # characters; a longer value is folded away
 LONGEST_TEXT = 20_000
 MOST_ROWS = 50
+WIDTHS = {"sha256": 12}  # summary.json has the whole digest
 
 
 def provenance_section(info: RunInfo) -> Section:
@@ -40,7 +41,7 @@ def _records(value: Any) -> Table | None:
     if not all(isinstance(item, dict) and item.keys() == items[0].keys() for item in items):
         return None
     records = [{"": key} | item for key, item in value.items()] if isinstance(value, dict) else value
-    rows = [[cell_text(record[key])[:LONGEST_LINE] for key in records[0]] for record in records]
+    rows = [[cell_text(record[key])[: WIDTHS.get(key, LONGEST_LINE)] for key in records[0]] for record in records]
     return Table(list(records[0]), rows, most=MOST_ROWS)
 
 
