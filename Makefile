@@ -1,7 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
-BENCHMARKS ?= stepping accuracy scale parallel supervision transient
+BENCHMARKS ?= stepping accuracy scale parallel supervision sweep transient sparse_lqr
+
+# Set-up compiles no bytecode, to be quick. Unless the first run keeps it, every start takes three times as long.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test validate bench fmus lint lock clean
 
