@@ -1,4 +1,5 @@
 import functools
+from types import SimpleNamespace
 
 import fmpy
 import numpy as np
@@ -67,8 +68,16 @@ class Plant:
 
 @pytest.fixture(autouse=True)
 def _patient_solver(monkeypatch):
-    """FMPy allows 500 steps between samples, too few at this tolerance, and simulate_fmu has no option for it."""
-    monkeypatch.setattr("fmpy.sundials.CVodeSolver", functools.partial(CVodeSolver, maxNumSteps=50_000))
+    """FMPy allows 500 steps between samples, too few at this tolerance, and simulate_fmu has no option for it.
+
+    Its solver also sets discrete inputs between events, which the standard forbids and OpenModelica's FMUs refuse.
+    """
+
+    def solver(*, input, **options):
+        continuous = SimpleNamespace(apply=functools.partial(input.apply, discrete=False))
+        return CVodeSolver(input=continuous, maxNumSteps=50_000, **options)
+
+    monkeypatch.setattr("fmpy.sundials.CVodeSolver", solver)
 
 
 @pytest.fixture(scope="session")
