@@ -133,6 +133,8 @@ def _linearise(question: _Question, link: Link) -> None:
         settle = functools.partial(probe.settle, angles=question.angles, measured=question.measured, gain=question.gain)
         found = next((x for x in map(settle, [present] if swapped else [start, present]) if x is not None), None)
         if found is None:
+            found = settle(probe.approach(present, measured=question.measured, gain=question.gain))
+        if found is None:
             raise InputError(
                 f"No steady state was found for the system as it is at {question.at:g} s. Choose a time at which no "
                 "fault is on, no limit is reached for good, and the machines form one island"

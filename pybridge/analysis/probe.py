@@ -20,6 +20,7 @@ from pybridge.native import address_of, call
 
 MAX_STATES = 2000
 NEWTON_STEPS = 20
+PSEUDO_STEPS = np.geomspace(0.01, 100, 60)  # s
 SETTLED = 1e-9  # of a state's size: Newton's last step
 AT_REST = 1e-6  # of a state's size, per second
 
@@ -111,8 +112,7 @@ class Probe:
         """
         gain = np.zeros((len(self._inputs), len(measured))) if gain is None else gain
         for _ in range(NEWTON_STEPS):
-            self.move(x)
-            rates, size = self.move(x, gain @ self.read(measured)), 1 + np.abs(x)
+            rates, size = self._closed_rates(x, measured, gain), 1 + np.abs(x)
             if not np.isfinite(rates).all():
                 return None
             model = self.linearised([*angles, *measured])
@@ -123,6 +123,24 @@ class Probe:
                 return x if np.abs((rates - step[-1] * turning[:, 0]) / size).max() < AT_REST else None
             x = x + size * step[:-1]
         return None
+
+    def approach(self, x: np.ndarray, *, measured: Sequence[str] = (), gain: np.ndarray | None = None) -> np.ndarray:
+        """Follow the system from `x` in ever longer implicit steps, through the deadbands that trap Newton's method.
+
+        C. T. Kelley and D. E. Keyes, "Convergence analysis of pseudo-transient continuation", 1998.
+        """
+        gain = np.zeros((len(self._inputs), len(measured))) if gain is None else gain
+        for step in PSEUDO_STEPS:
+            rates = self._closed_rates(x, measured, gain)
+            if not np.isfinite(rates).all():
+                break
+            model = self.linearised(measured)
+            x = x + np.linalg.solve(np.eye(len(x)) / step - model.A - model.B @ gain @ model.C, rates)
+        return x
+
+    def _closed_rates(self, x: np.ndarray, measured: Sequence[str], gain: np.ndarray) -> np.ndarray:
+        self.move(x)
+        return self.move(x, gain @ self.read(measured))
 
     def _models(self) -> list[LinearModel]:
         wiring, models = self._simulation.wiring, []

@@ -57,6 +57,13 @@ def test_after_a_swap_the_modes_are_those_of_the_new_plant():
     np.testing.assert_allclose(oscillations(swapped), oscillations(built), rtol=1e-6)
 
 
+def test_a_steady_state_beyond_a_deadband_is_found_from_inside_it(compiler):
+    study = pybridge.load_scenario("six-area-switching").changed({"simulation.compiler": compiler})
+    without = study.changed({"area_defaults.parameters.deadband": 0.0})
+    ours, expected = (oscillations(pybridge.modes(each, at=25.0, open_loop=True)) for each in (study, without))
+    np.testing.assert_allclose(np.sort(ours.imag), np.sort(expected.imag), rtol=1e-6)
+
+
 def test_open_loop_leaves_the_controller_out():
     found = pybridge.modes(grid("12", controller=LQR), open_loop=True)
     np.testing.assert_allclose(oscillations(found), oscillations(pybridge.modes(grid("12"))))
