@@ -29,6 +29,7 @@ ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 5
 
 LAST, TRIAL, VECTORS = 6, 7, 8  # rows of `work`: the seven slopes, then the state being tried
 STEP_SIZE, PATIENCE = 0, 1  # words of `memory`. After PATIENCE attempts in one call, CVODE takes over
+STRAIGHT = 2  # whether the states moved in a straight line through the last attempt
 MAX_EVENTS = 10_000  # in one call
 
 
@@ -90,6 +91,10 @@ def _first_slope(ode: Ode, address: int, time: float) -> int:
 def _attempt(ode: Ode, address: int, time: float, target: float) -> int:
     """Leaves the fifth-order solution in the trial row, and the members at it."""
     step = target - time
+    if ode.memory[STRAIGHT]:
+        result = _attempt_straight(ode, address, step, target)
+        if result != OK or ode.memory[STRAIGHT]:
+            return result
     for stage in range(1, LAST + 1):
         for i in range(len(ode.x)):
             total = 0.0
@@ -100,7 +105,30 @@ def _attempt(ode: Ode, address: int, time: float, target: float) -> int:
         result = call(ode.slope, address, when, _row(ode, TRIAL), _row(ode, stage))
         if result != OK:
             return result
+    ode.memory[STRAIGHT] = _is_straight(ode)
     return OK
+
+
+def _attempt_straight(ode: Ode, address: int, step: float, target: float) -> int:
+    """A pure integrator such as a tie has one slope under held inputs, and the slope at the end confirms that."""
+    for i in range(len(ode.x)):
+        ode.work[TRIAL, i] = ode.x[i] + step * ode.work[0, i]
+        for stage in range(1, LAST):
+            ode.work[stage, i] = ode.work[0, i]
+    result = call(ode.slope, address, target, _row(ode, TRIAL), _row(ode, LAST))
+    ode.memory[STRAIGHT] = result == OK and _is_straight(ode)
+    return result
+
+
+def _is_straight(ode: Ode) -> bool:
+    """Whether all the slopes are the same to the last bit. Rest does not count, as it says nothing of the model."""
+    moving = False
+    for i in range(len(ode.x)):
+        for stage in range(1, LAST + 1):
+            if ode.work[stage, i] != ode.work[0, i]:
+                return False
+        moving |= ode.work[0, i] != 0
+    return moving
 
 
 def _error(ode: Ode, step: float) -> float:

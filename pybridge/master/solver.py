@@ -39,7 +39,7 @@ class Solver:
                 z=np.zeros(indicators),
                 z_before=np.zeros(indicators),
                 work=np.zeros((runge_kutta.VECTORS, len(x))),
-                memory=np.array([math.inf, _patience({unit.component.solver for unit in units}, len(x))]),
+                memory=np.array([math.inf, _patience({unit.component.solver for unit in units}, len(x)), 0]),
                 flags=np.zeros(2, np.int64),
                 status=board.status,
                 tolerance=tolerance,
