@@ -18,7 +18,8 @@ SIZES = {6: (60.0, 1.0), 200: (60.0, 2.0), 10_000: (5.0, 0.25)}  # areas: the st
 QUICK_SIZES = {6: (2.0, 1.0), 200: (0.2, 0.2)}
 ENOUGH = 1.5  # s of stepping, after which a peer's cost is known
 LIMIT = 20.0  # s for one run, set-up included
-PATIENCE = 1.5  # s that may go on repeating it
+WHOLE_RUN = 6  # times that for pybridge, which takes all the steps while a peer stops early
+PATIENCE = 3.0  # s that may go on repeating it
 
 INTEGRATING = Master("pybridge, Model Exchange (unequal work)", peers.PYBRIDGE.module)
 BY_HAND = [peers.FLOOR, peers.FMPY_LOOP]
@@ -70,7 +71,8 @@ class Races:
     def _run(self, master: Master, case: Case) -> Run | Failure:
         if (master.module, case.problem) in self._too_large:
             return Failure("skipped: it ran out of time in set-up at this size, above")
-        outcome = best_of(master, case, limit=self._limit, patience=self._patience)
+        limit = self._limit * (WHOLE_RUN if master.module == peers.PYBRIDGE.module else 1)
+        outcome = best_of(master, case, limit=limit, patience=self._patience)
         if isinstance(outcome, Failure) and outcome.reason.endswith(SETTING_UP):
             self._too_large.add((master.module, case.problem))
         return outcome
