@@ -46,12 +46,7 @@ def _read(path: Path, stamp: object, validate: bool) -> Fmu:
         token=xml.guid or "",
         interfaces=_interfaces(xml, path),
         variables={variable.name: variable for group in elements.values() for variable in group},
-        dependencies={
-            output.name: frozenset(v.name for d in known.dependencies if d.causality == "input" for v in elements[d])
-            for known in xml.outputs
-            if known.dependencies is not None
-            for output in elements[known.variable]
-        },
+        dependencies=_dependencies(xml, elements),
         states=[
             pair
             for rate in xml.derivatives
@@ -80,6 +75,21 @@ def _parse(path: Path, validate: bool) -> tuple[Any, list[str]]:
     if xml.fmiVersion == "1.0":
         raise InputError(f"{path} is an FMI 1.0 FMU. Export it as FMI 2.0 or 3.0.")
     return xml, faults
+
+
+def _dependencies(xml: Any, elements: dict[Any, list[Variable]]) -> dict[str, frozenset[str]]:
+    """The inputs that each output answers at once, where the FMU says so and can be believed.
+
+    When OpenModelica's analysis fails, as on a parameter with no binding, it declares that nothing depends on anything.
+    """
+    if "OpenModelica" in (xml.generationTool or "") and not any(u.dependencies for u in xml.outputs + xml.derivatives):
+        return {}
+    return {
+        output.name: frozenset(v.name for d in known.dependencies if d.causality == "input" for v in elements[d])
+        for known in xml.outputs
+        if known.dependencies is not None
+        for output in elements[known.variable]
+    }
 
 
 def _interfaces(xml: Any, path: Path) -> dict[str, Interface]:

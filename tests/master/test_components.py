@@ -14,6 +14,8 @@ MODELS = """
 package M
   model Lag parameter Real T = 1; input Real u; output Real x(start=0, fixed=true); equation T*der(x) = u - x; end Lag;
   model Gain parameter Real k = 1; parameter Real c = 0; input Real u; output Real y; equation y = k*u + c; end Gain;
+  model Unbound parameter Real k(fixed=false); input Real u; output Real y;
+  initial equation k = 2; equation y = k*u; end Unbound;
   model Ball
     output Real h(start=1, fixed=true); Real v(start=0, fixed=true);
   equation
@@ -82,6 +84,13 @@ def test_a_chain_of_feedthrough_has_no_delay_whatever_its_order(model, compiler,
     }
     results = run(components, "first.y>last.u lag.x>first.u", method=method, compiler=compiler)
     np.testing.assert_allclose(results["last.y"], 3 * (2 * (1 - np.exp(-results.time)) + 1), rtol=1e-7)
+
+
+@pytest.mark.parametrize("method", [*METHODS, "jacobi"])
+def test_feedthrough_has_no_delay_where_openmodelica_fails_to_declare_it(model, compiler, method):
+    components = {"last": model("Gain"), "unbound": model("Unbound"), "lag": model("Lag", inputs={"u": 1.0})}
+    results = run(components, "lag.x>unbound.u unbound.y>last.u", method=method, compiler=compiler)
+    np.testing.assert_allclose(results["last.y"], 2 * (1 - np.exp(-results.time)), rtol=1e-7)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -3,6 +3,9 @@
 import numpy as np
 import pytest
 
+from pybridge.export import build_fmu
+from pybridge.fmi.reader import read_fmu
+
 SLIP = {"df_a": 0.03, "df_b": -0.01}
 OPEN_FROM_1_TO_2 = {"closed": {0: True, 1: False, 2: True}}
 both_ties = pytest.mark.parametrize("model", ["tie", "sine-tie"])
@@ -23,6 +26,11 @@ def test_ports_and_parameters(plant, model):
     assert tie.names("input") == {"df_a", "df_b", "closed"}
     assert tie.variables["flow_ab"].unit == "MW"
     assert tie.parameters.keys() == {"k", "scheduled", "hold"}
+
+
+@both_ties
+def test_it_declares_that_its_flow_does_not_answer_the_frequencies_at_once(model, compiler):
+    assert read_fmu(build_fmu(model, compiler=compiler).path).dependencies["flow_ab"] <= {"closed"}
 
 
 @both_ties

@@ -14,9 +14,12 @@ partial model PartialTie "The ports, parameters and breaker that every tie-line 
     annotation (Placement(transformation(extent={{100,-10},{120,10}})));
 protected
   parameter Real kept = if hold then 1 else 0 "Share of the flow that survives opening";
-  parameter Real schedule(unit="MW", fixed=false) "The schedule in force: none if the tie starts open";
-initial equation
-  schedule = if closed then scheduled else 0;
+  // Not a parameter with fixed=false, which makes OpenModelica 1.16 export no dependencies.
+  discrete Real schedule(unit="MW") "The schedule in force: none if the tie starts open";
+equation
+  when initial() then
+    schedule = if closed then scheduled else 0;
+  end when;
   annotation (
     Icon(graphics={
       Line(points={{-80,30},{-80,-30}}, color={0,0,127}),
