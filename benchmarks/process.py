@@ -34,7 +34,7 @@ def cost_of(*arguments: str, folder: str = ".") -> Cost:
     while process.poll() is None:
         with suppress(psutil.Error):
             peak = max(peak, sum(each.memory_info().rss for each in (process, *process.children(recursive=True))))
-        time.sleep(0.005)
+        time.sleep(min((time.perf_counter() - started) / 100, 0.1))  # looking costs time too
     if process.returncode:
         raise RuntimeError(f"pybridge {' '.join(arguments)} ended with status {process.returncode}")
     return Cost(time.perf_counter() - started, peak / 2**20)

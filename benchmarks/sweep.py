@@ -19,16 +19,18 @@ import numpy as np
 import psutil
 
 import pybridge
+from benchmarks.comparison import compilers
 from benchmarks.grids import six_areas
 
 WORKERS = 2
 
 
-def varied_plants(samples: int) -> pybridge.Scenario:
+def varied_plants(samples: int, compiler: str) -> pybridge.Scenario:
     """Each area's Tt and Tp lie within 30 % of the design's."""
     vary = {"areas.*.parameters.Tt": {"uniform": [0.21, 0.39]}, "areas.*.parameters.Tp": {"uniform": [16.8, 31.2]}}
     checks = [{"signal": "*.df", "metric": "max_abs", "max": 0.2}]
-    return pybridge.Scenario(**six_areas(), checks=checks, sweep={"samples": samples, "seed": 1, "vary": vary})
+    sweep = {"samples": samples, "seed": 1, "vary": vary}
+    return pybridge.Scenario(**six_areas(compiler=compiler), checks=checks, sweep=sweep)
 
 
 def two_masses(samples: int) -> pybridge.Scenario:
@@ -73,7 +75,9 @@ def _cpu_seconds() -> float:
 
 
 def main() -> None:
-    measure("1,000 runs of six areas, 60 s each (the aim is 60 s on two cores)", varied_plants(1000), WORKERS)
+    for compiler in compilers(None):
+        title = f"1,000 runs of six areas, 60 s each, {compiler} (the aim is 60 s on two cores)"
+        measure(title, varied_plants(1000, compiler), WORKERS)
     if "--openmodelica" in sys.argv:
         measure("2,000 runs of two OpenModelica FMUs", two_masses(2000), 1)
 

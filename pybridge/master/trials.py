@@ -28,6 +28,7 @@ class Trials:
     def __init__(self, system: System, station: Station, board: Board, findings: Findings) -> None:
         self._system, self._station, self._board, self._findings = system, station, board, findings
         self._actors = {name: index for index, name in enumerate(system.actors)}
+        self._late: dict[str, list[str]] = {}  # by component, the outputs that wait for its next step
 
     def run(self, wiring: Wiring) -> bool:
         """May correct the offsets of components' outputs, and whether those answer at once. Says if it did."""
@@ -41,6 +42,11 @@ class Trials:
                 self._try_taking_over(component)
             if component.interface == CO_SIMULATION and not component.fmu.is_embedded:
                 self._try_feedthrough(component, wiring)
+        if late := [signal for signals in self._late.values() for signal in signals]:
+            self._findings.warnings.append(
+                f"{some(list(self._late))} did not update {some(late)} when inputs changed without a step, so the "
+                "direct feedthrough may arrive one step late. Export for Model Exchange, or shorten the step."
+            )
         return any(component.relative or component.delayed for component in starting)
 
     def _spare(self, component: Component, inputs: Mapping[Port, float], taken_over: Mapping[Port, float]) -> Unit:
@@ -125,7 +131,4 @@ class Trials:
             p.signal for p, a, b in zip(ports, before, started, strict=True) if a != b or p.variable.name in declared
         ]
         if late:
-            self._findings.warnings.append(
-                f"{component.name} did not update {some(late)} when its inputs changed without a step, so the direct "
-                "feedthrough may arrive one step late. Export it for Model Exchange, or shorten the step."
-            )
+            self._late.setdefault(component.name, []).extend(late)
