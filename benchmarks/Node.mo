@@ -9,8 +9,8 @@ model Node "A thermal area that sums its own ties and runs its own part of the d
   parameter Real bias(unit="MW/Hz") = 850 "Frequency bias of the area control error";
   parameter Real k_own[3] = zeros(3) "Gains from df, p_gen and the integral to the order";
   parameter Real k_share[3] = zeros(3) "Gains from the same three to the share";
-  parameter Real k_flow[n_flows] = zeros(n_flows) "Gain from each flow to the order";
-  parameter Real outward[n_flows] = zeros(n_flows) "1 for a flow that leaves this area, -1 for one that enters it";
+  parameter Real k_flow[n_flows] = {0.0 for i in 1:n_flows} "Gain from each flow to the order";
+  parameter Real outward[n_flows] = {0.0 for i in 1:n_flows} "1 for a flow that leaves this area, -1 for one that enters it";
   input Real p_load(unit="MW", start=0) "Load";
   input Real flows[n_flows](each unit="MW", each start=0) "Flows of the ties";
   input Real shares[n_shares](each unit="MW", each start=0) "The neighbours' shares";
