@@ -22,7 +22,7 @@ equation
   end for;
 end Heavy;
 """
-BALLAST = {"embedded": 160, "openmodelica": 100}
+BALLAST = {"embedded": 160, "openmodelica": 160}
 STOP, REPEATS = 20.0, 3
 
 

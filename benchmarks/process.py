@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -29,12 +30,21 @@ def cost_of_run(scenario: dict[str, Any], *flags: str) -> Cost:
 
 
 def cost_of(*arguments: str, folder: str = ".") -> Cost:
-    started, peak = time.perf_counter(), 0
-    process = psutil.Popen([*COMMAND, *arguments], cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    while process.poll() is None:
+    started = time.perf_counter()
+    process = subprocess.Popen([*COMMAND, *arguments], cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    with ThreadPoolExecutor(1) as pool:
+        peak = pool.submit(_peak_memory, process)
+        status, seconds = process.wait(), time.perf_counter() - started
+    if status:
+        raise RuntimeError(f"pybridge {' '.join(arguments)} ended with status {status}")
+    return Cost(seconds, peak.result() / 2**20)
+
+
+def _peak_memory(process: subprocess.Popen[bytes]) -> int:
+    peak = 0
+    while process.returncode is None:
         with suppress(psutil.Error):
-            peak = max(peak, sum(each.memory_info().rss for each in (process, *process.children(recursive=True))))
-        time.sleep(min((time.perf_counter() - started) / 100, 0.1))  # looking costs time too
-    if process.returncode:
-        raise RuntimeError(f"pybridge {' '.join(arguments)} ended with status {process.returncode}")
-    return Cost(time.perf_counter() - started, peak / 2**20)
+            parent = psutil.Process(process.pid)
+            peak = max(peak, sum(each.memory_info().rss for each in (parent, *parent.children(recursive=True))))
+        time.sleep(0.1)
+    return peak
