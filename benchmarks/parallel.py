@@ -3,47 +3,54 @@
 from __future__ import annotations
 
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import pybridge
+from benchmarks.comparison import compilers
 from benchmarks.grids import six_areas
-from pybridge.export import find_omc
 
 # Slow ballast states, each with several sines in its derivative, make a step expensive and leave the grid as it is.
 HEAVY = """
 model Heavy
   extends GridFrequency.Areas.Thermal;
-  Real ballast[{n}](each start=0, each fixed=true);
+  Real ballast[160](each start=0, each fixed=true);
 equation
-  for i in 1:{n} loop
+  for i in 1:160 loop
     der(ballast[i]) = 0.1*sin(i + sin(2*i + sin(3*i + sin(4*i + sin(5*i + sin(6*i + df + ballast[i]))))));
   end for;
 end Heavy;
 """
-BALLAST = {"embedded": 160, "openmodelica": 160}
-STOP, REPEATS = 20.0, 3
+STOP, REPEATS = 20.0, 9
+
+
+def stepping(scenario: dict[str, Any]) -> float:
+    return pybridge.run(scenario).info.provenance["stepping_seconds"]
+
+
+def with_workers(count: int, compiler: str, source: Path) -> dict[str, Any]:
+    scenario = six_areas(stop=STOP, compiler=compiler, workers=count)
+    events = [event for event in scenario["events"] if event["at"] < STOP]
+    return scenario | {"area_defaults": {"source": source, "model": "Heavy"}, "events": events}
 
 
 def main() -> None:
-    print("| compiler | one step of an area | one core | two cores | ratio |\n|---|---|---|---|---|")
-    with tempfile.TemporaryDirectory() as folder:
-        for compiler in ["embedded", *["openmodelica"] * bool(find_omc())]:
-            (source := Path(folder, "Heavy.mo")).write_text(HEAVY.format(n=BALLAST[compiler]), encoding="utf-8")
-            seconds, tables = [], []
-            for workers in (1, 2):
-                scenario = six_areas(stop=STOP, compiler=compiler, workers=workers)
-                scenario["area_defaults"] = {"source": source, "model": "Heavy"}
-                scenario["events"] = [event for event in scenario["events"] if event["at"] < STOP]
-                runs = [pybridge.run(scenario) for _ in range(REPEATS)]
-                seconds.append(min(run.info.provenance["stepping_seconds"] for run in runs))
-                tables.append(runs[0].to_dataframe())
-            np.testing.assert_array_equal(*tables)
-            one, two = seconds
-            print(
-                f"| {compiler} | {one / (6 * STOP / 0.01) * 1e6:.0f} µs | {one:.2f} s | {two:.2f} s | {one / two:.2f} |"
-            )
+    """Two separate runs at once never wait for each other, so they show the most that the machine's cores give."""
+    print(
+        "| compiler | one step of an area | one core | two cores | ratio | of two separate runs |\n" + "|---" * 6 + "|"
+    )
+    with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(2) as pool:
+        (source := Path(folder, "Heavy.mo")).write_text(HEAVY, encoding="utf-8")
+        for compiler in compilers(None):
+            alone, shared = (with_workers(count, compiler, source) for count in (1, 2))
+            np.testing.assert_array_equal(pybridge.run(alone).to_dataframe(), pybridge.run(shared).to_dataframe())
+            rounds = [(stepping(alone), stepping(shared), max(pool.map(stepping, [alone] * 2))) for _ in range(REPEATS)]
+            one, two, apart = np.median(rounds, axis=0)
+            step = f"{one / (6 * STOP / 0.01) * 1e6:.0f} µs"
+            print(f"| {compiler} | {step} | {one:.2f} s | {two:.2f} s | {one / two:.2f} | {2 * one / apart:.2f} |")
 
 
 if __name__ == "__main__":
