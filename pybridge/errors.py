@@ -23,6 +23,10 @@ class ExportError(PybridgeError):
     """A Modelica model could not be made into an FMU."""
 
 
+class MissingToolError(ExportError):
+    """An export needs OpenModelica or a Modelica library, and it is not installed."""
+
+
 class SimulationError(PybridgeError):
     """A run ended early."""
 

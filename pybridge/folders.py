@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 import tempfile
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -30,6 +31,21 @@ def writable_folder(folder: Path, *, remedy: str = "Choose another folder with -
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}. {remedy}") from None
     return folder.absolute()
+
+
+def write_atomically(target: Path, content: bytes) -> Path:
+    """Write a file so that a reader sees the old one or the whole new one, even after a crash."""
+    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        with partial.open("wb") as writer:
+            writer.write(content)
+            writer.flush()
+            os.fsync(writer.fileno())
+        return partial.replace(target)
+    except OSError as error:
+        raise InputError(f"Cannot write {target}: {error.strerror}. Make room, or choose another folder.") from None
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tomllib
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -17,6 +18,10 @@ ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A .toml f
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as simulation.step=0.005. May be repeated."),
+]
+Libraries = Annotated[
+    list[Path] | None,
+    typer.Option("--library", metavar="DIR", help="A folder that holds Modelica libraries. May be repeated."),
 ]
 
 

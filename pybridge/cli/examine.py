@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 import pybridge
-from pybridge.cli.arguments import ScenarioName, Settings, scenario_from
+from pybridge.cli.arguments import Libraries, ScenarioName, Settings, scenario_from
 from pybridge.cli.output import print_table, progress
 
 TABLES = ("modes", "designs")  # lists of entries that have the same keys
@@ -85,8 +85,8 @@ def init(
     print(f"Wrote {', '.join(map(str, files))}")
 
 
-def doctor() -> None:
+def doctor(libraries: Libraries = None) -> None:
     """Show what is installed, and what each part is needed for."""
     from pybridge.installation import installation
 
-    print_table(["", ""], list(installation().items()))
+    print_table(["", ""], list(installation(libraries or ()).items()))

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from pybridge.exchange.law import Law
-from pybridge.export import build_fmu
+from pybridge.export.build import build_fmu, preferred_compiler
 from pybridge.folders import scratch_folder
 
 MEASURED = ("df", "p_gen", "p_tie")  # the inputs that each area feeds
@@ -49,6 +49,7 @@ def controller_block(law: Law, name: str, *, continuous: bool) -> str:
 
 def build_block(name: str, text: str, compiler: str) -> Path:
     """The FMU of generated Modelica text, in the cache."""
+    compiler = preferred_compiler(ours=True) if compiler == "auto" else compiler
     with scratch_folder() as folder:
         (source := folder / f"{name}.mo").write_text(text, encoding="utf-8")
         return build_fmu(name, source=source, compiler=compiler).path

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import functools
 import hashlib
-import os
+import json
 import platform
-import shutil
 import sys
-import uuid
-from collections.abc import Mapping
-from dataclasses import dataclass
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from pybridge.errors import ExportError, InputError, suggest
+from pybridge.errors import ExportError, InputError, PybridgeWarning, suggest
 from pybridge.export.job import Job, make_job
-from pybridge.export.tools import file_identity, find_c_compiler, find_omc, package_identity
-from pybridge.folders import cache_folder, scratch_folder, writable_folder
+from pybridge.export.sources import folder_identity
+from pybridge.export.tools import file_identity, find_c_compiler, find_omc, package_identity, require_omc
+from pybridge.folders import cache_folder, scratch_folder, writable_folder, write_atomically
 
 COMPILERS = ("auto", "openmodelica", "embedded")
 
@@ -29,6 +29,7 @@ class BuiltFmu:
     model: str  # the full class name
     compiler: str  # the one that made it: "openmodelica" or "embedded"
     cached: bool  # nothing had to be compiled
+    warnings: tuple[str, ...] = ()  # the compiler's, also when the FMU comes from the cache
 
 
 def build_fmu(
@@ -38,50 +39,72 @@ def build_fmu(
     compiler: str = "auto",
     out: Path | None = None,
     fixed: Mapping[str, float | int | bool] | None = None,
+    libraries: Sequence[str | Path] = (),
 ) -> BuiltFmu:
-    """Export a Modelica model, or find its FMU in the cache.
+    """Export a Modelica model, or find its FMU in the cache. The compiler's warnings become `PybridgeWarning`s.
 
     Parameters
     ----------
     model
         A short name from `LIBRARY_MODELS`, or a full class name.
     source
-        A .mo file or a package folder of your own. It may use the GridFrequency library.
+        A .mo file or a package folder of your own. It may use GridFrequency and any installed library.
     compiler
-        "openmodelica", "embedded", or "auto" for OpenModelica where it is installed.
+        "openmodelica", "embedded", or "auto". That takes the embedded compiler for the models of our library, and
+        OpenModelica, where it is installed, for any other.
     out
         A folder to copy the FMU into, as NAME.fmu: the short name, or the last part of the class name.
     fixed
         Parameter values to compile in, for parameters that shape the equations. They cannot be set afterwards.
+    libraries
+        Folders that hold Modelica libraries, to be searched before the usual places.
 
     Raises
     ------
     InputError
         If the model, a file or an argument is wrong.
     ExportError
-        If a tool is missing, or the model does not compile.
+        If a tool or a library is missing, or the model does not compile.
     """
-    compiler = _choose(compiler)
-    job = make_job(model, Path(source) if source else None, fixed or {})
     destination = writable_folder(Path(out)) if out else None
-    path = cache_folder("fmus") / _key(job, compiler) / f"{job.name}.fmu"
-    cached = path.is_file() or not _export_once(job, compiler, path)
+    built = cached_fmu(model, source=source, compiler=compiler, fixed=fixed, libraries=libraries)
+    for text in built.warnings:
+        warnings.warn(text, PybridgeWarning, stacklevel=2)
     if destination:
-        path = _copy_atomically(path, destination / path.name)
-    return BuiltFmu(path, job.model, compiler, cached)
+        return replace(built, path=write_atomically(destination / built.path.name, built.path.read_bytes()))
+    return built
 
 
-def _choose(compiler: str) -> str:
+def cached_fmu(
+    model: str,
+    *,
+    source: Path | None,
+    compiler: str,
+    fixed: Mapping[str, float | int | bool] | None,
+    libraries: Sequence[str | Path] = (),
+) -> BuiltFmu:
+    """The FMU in the cache, as `build_fmu` makes it. Its warnings are left to the caller."""
     if compiler not in COMPILERS:
         raise InputError(f"Unknown compiler '{compiler}'. {suggest(compiler, COMPILERS)}")
-    if compiler != "embedded" and find_omc():
-        return "openmodelica"
     if compiler == "openmodelica":
-        raise ExportError(
-            "OpenModelica's omc is neither on PATH nor under OPENMODELICAHOME. "
-            "Install OpenModelica, or choose the compiler 'embedded'."
-        )
-    return "embedded"
+        require_omc(", or choose the compiler 'embedded'")
+    job = make_job(model, Path(source) if source else None, fixed or {}, libraries)
+    if compiler == "auto":
+        compiler = preferred_compiler(ours=job.is_from_our_library)
+    path = cache_folder("fmus") / _key(job, compiler) / f"{job.name}.fmu"
+    cached = path.is_file() or not _export_once(job, compiler, path)
+    said = json.loads(log.read_bytes()) if (log := path.with_suffix(".json")).is_file() else []
+    return BuiltFmu(path, job.model, compiler, cached, (*job.warnings, *(job.with_users_paths(each) for each in said)))
+
+
+def preferred_compiler(*, ours: bool) -> str:
+    """What "auto" means. The embedded compiler's FMUs are much faster, and our own Modelica is known to suit it."""
+    if not find_omc():
+        return "embedded"
+    try:
+        return "embedded" if ours and find_c_compiler() else "openmodelica"
+    except ExportError:  # omc brings its own
+        return "openmodelica"
 
 
 def _key(job: Job, compiler: str) -> str:
@@ -94,6 +117,8 @@ def _key(job: Job, compiler: str) -> str:
         tools = [file_identity(find_omc() or "")]
     parts = [compiler, sys.platform, platform.machine(), _own_code(), *tools, job.name, job.wrapper]
     parts += [part for file in job.files for part in (file.name, file.text)]
+    parts += [library.identity for library in job.libraries]
+    parts += [folder_identity(path) for source in job.sources for path in source.resources.values()]
     return hashlib.sha256("\0".join(parts).encode("utf-8", "surrogatepass")).hexdigest()[:32]
 
 
@@ -115,21 +140,9 @@ def _export_once(job: Job, compiler: str, path: Path) -> bool:
         else:
             from pybridge.export.openmodelica import export
         with scratch_folder() as folder:
-            fmu = export(job, folder)
-            _copy_atomically(fmu, writable_folder(path.parent) / path.name)
+            fmu, said = export(job, folder)
+            writable_folder(path.parent)
+            if said:
+                write_atomically(path.with_suffix(".json"), json.dumps(said).encode())
+            write_atomically(path, fmu.read_bytes())
     return True
-
-
-def _copy_atomically(source: Path, target: Path) -> Path:
-    """A reader of `target` sees the old file or the whole new one, even after a crash."""
-    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        with source.open("rb") as reader, partial.open("wb") as writer:
-            shutil.copyfileobj(reader, writer)
-            writer.flush()
-            os.fsync(writer.fileno())
-        return partial.replace(target)
-    except OSError as error:
-        raise InputError(f"Cannot write {target}: {error.strerror}. Make room, or choose another folder.") from None
-    finally:
-        partial.unlink(missing_ok=True)

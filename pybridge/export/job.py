@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 import numbers
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 from pybridge.errors import InputError, suggest
 from pybridge.export.library import LIBRARY_MODELS, LIBRARY_NAME, library_folder
-from pybridge.export.sources import ClassDefinition, Source, SourceFile, read_package, read_source
+from pybridge.export.search_path import Library, SearchPath
+from pybridge.export.sources import ClassDefinition, Source, SourceFile, read_library, read_package, read_source
+from pybridge.export.uses import required_libraries
 
 WRAPPER = "PybridgeExport"
 _NAME = re.compile(r"[A-Za-z_]\w*(\.[A-Za-z_]\w*)*", re.ASCII)
@@ -24,6 +26,13 @@ class Job:
     name: str  # of the FMU's file
     sources: tuple[Source, ...]  # the user's first
     fixed: Mapping[str, str]  # parameter -> Modelica literal
+    path: SearchPath
+    libraries: tuple[Library, ...] = ()  # from that path
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def is_from_our_library(self) -> bool:
+        return self.model.startswith(f"{LIBRARY_NAME}.") and self.files[0].path.is_relative_to(library_folder())
 
     @property
     def identifier(self) -> str:
@@ -42,19 +51,34 @@ class Job:
 
     @cached_property
     def classes(self) -> dict[str, ClassDefinition]:
-        return {definition.name: definition for file in self.files for definition in file.classes()}
+        return {definition.name: definition for file in self._home_files for definition in file.classes()}
+
+    @cached_property
+    def _home_files(self) -> list[SourceFile]:
+        """Those that may define the model: a library's too, if it is one of that library's."""
+        homes = (read_library(each.path, each.name) for each in self.libraries if self.model.split(".")[0] == each.name)
+        return [*(file for home in homes for file in home.files), *self.files]
 
     @property
     def place(self) -> str:
         """The file and line where the model begins."""
-        return self.classes[self.model].place if self.model in self.classes else str(self.files[0].path)
+        return self.classes[self.model].place if self.model in self.classes else str(self._home_files[0].path)
 
     def restore_paths(self, message: str, folder: Path) -> str:
         """Name the user's files where a compiler's message names their copies in `folder`."""
+        return self.with_users_paths(self.without_folder(message, folder))
+
+    def without_folder(self, message: str, folder: Path) -> str:
+        """The message with the copies' paths in a form that can be cached: equal sources may lie in other places."""
         for root in dict.fromkeys([folder.resolve(), folder]):
             for file in self.files:
                 for spelling in (str(root / file.name), (root / file.name).as_posix()):
-                    message = message.replace(spelling, str(file.path))
+                    message = message.replace(spelling, f"<{file.name}>")
+        return message
+
+    def with_users_paths(self, message: str) -> str:
+        for file in self.files:
+            message = message.replace(f"<{file.name}>", str(file.path))
         return message
 
     def check_model_exists(self) -> None:
@@ -67,7 +91,13 @@ class Job:
             raise InputError(f"{found.place}: {self.model} is a {found.kind}, not a model. {suggest('', inside)}")
         same_ending = [name for name in models if name.lower().endswith(f".{self.model.lower()}")]
         advice = f"Did you mean '{same_ending[0]}'?" if same_ending else suggest(self.model, [*LIBRARY_MODELS, *models])
-        raise InputError(f"There is no model '{self.model}' in {self.files[0].path}. {advice}")
+        raise InputError(f"There is no model '{self.model}' in {self._home_files[0].path}. {advice}")
+
+    def advice_on(self, name: str) -> str:
+        """A line for a compiler's error on a name that starts with `name`, if that may be a missing library."""
+        if name in self.classes or any(library.name == name for library in self.libraries):
+            return ""
+        return f"\nIf {name} is a library, name its folder in simulation.libraries or --library. {self.path.describe()}"
 
     def check_fixed(self, parameters: Iterable[str]) -> None:
         """Raise InputError unless every fixed name is one of `parameters`."""
@@ -77,19 +107,25 @@ class Job:
                 raise InputError(f"{self.model} has no parameter '{name}' to fix. {suggest(name, known)}")
 
 
-def make_job(model: str, source: Path | None, fixed: Mapping[str, float | int | bool]) -> Job:
+def make_job(
+    model: str, source: Path | None, fixed: Mapping[str, float | int | bool], folders: Sequence[str | Path] = ()
+) -> Job:
     """Check a request and read its sources. Only names and numbers get from here into generated text."""
     sources = [read_source(source)] if source else []
     own = any(d.name == model for s in sources for file in s.files if model in LIBRARY_MODELS for d in file.classes())
     full_name = model if own else LIBRARY_MODELS.get(model, model)
     if not _NAME.fullmatch(full_name):
         raise InputError(f"{model!r} is not the name of a Modelica class. {suggest(model, LIBRARY_MODELS)}")
-    texts = [full_name, *(file.text for source in sources for file in source.files)]
-    replaces_library = any(source.entry == f"packages/{LIBRARY_NAME}/package.mo" for source in sources)
-    if not sources or (not replaces_library and any(LIBRARY_NAME in text for text in texts)):
-        sources.append(read_package(library_folder(), LIBRARY_NAME))
     literals = {name: _literal(name, value) for name, value in sorted(fixed.items())}
-    return Job(full_name, model.rpartition(".")[2], tuple(sources), literals)
+    path = SearchPath(folders)
+    ours_alone = not sources and full_name.startswith(f"{LIBRARY_NAME}.")
+    libraries, warnings = ([], []) if ours_alone else required_libraries(full_name, sources, path)
+    texts = [full_name, *(file.text for source in sources for file in source.files)]
+    named = any(LIBRARY_NAME in text for text in texts) or any(LIBRARY_NAME in each.mentions for each in libraries)
+    replaces_library = any(source.entry == f"packages/{LIBRARY_NAME}/package.mo" for source in sources)
+    if not (sources or libraries) or (named and not replaces_library):
+        sources.append(read_package(library_folder(), LIBRARY_NAME))
+    return Job(full_name, model.rpartition(".")[2], tuple(sources), literals, path, tuple(libraries), tuple(warnings))
 
 
 def _literal(name: str, value: object) -> str:

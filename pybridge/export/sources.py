@@ -5,9 +5,13 @@ from __future__ import annotations
 import codecs
 import os
 import re
+import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import unquote
 
 from pybridge.errors import InputError, suggest
 
@@ -15,14 +19,31 @@ MAX_BYTES = 64 * 2**20  # of one file
 
 _PROSE = re.compile(r'"(?:\\.|[^"\\])*"|//[^\n]*|/\*.*?\*/', re.DOTALL)
 _TITLE = re.compile(r'\s*"([^"\\]*)"')
-_CLASS = re.compile(
+_BRACKET = re.compile(r"[()]")
+_USED = re.compile(r'(\w+)\s*\([^()]*?\bversion\s*=\s*"([^"]*)"')
+_COMPATIBLE = re.compile(r'noneFromVersion\s*=\s*"([^"]*)"')
+_URI = re.compile(r'"modelica://([\w.]+)/([^"\\]+)"', re.IGNORECASE)
+CLASS = re.compile(
     r"\b(?:(model|block|class|package|record|connector|type|function)\s+(?:extends\s+)?(\w+)(\s*=)?|end\s+(\w+)\s*;)"
 )
 
 
+def blank(text: str) -> str:
+    """Spaces in place of all but the line ends."""
+    return "\n".join(" " * len(line) for line in text.split("\n"))
+
+
 def blank_prose(text: str) -> str:
     """Modelica text with its strings and comments blanked, character for character."""
-    return _PROSE.sub(lambda prose: re.sub(".", " ", prose[0]), text)
+    return _PROSE.sub(lambda prose: blank(prose[0]), text)
+
+
+class Versions(NamedTuple):
+    """What the annotations of a file say about versions."""
+
+    own: str
+    compatible: list[str]  # earlier versions that it can stand in for
+    uses: dict[str, str]  # the version of each library
 
 
 @dataclass(frozen=True)
@@ -31,9 +52,40 @@ class SourceFile:
     name: str  # its path in the clean copy
     text: str
 
-    @property
+    @cached_property
     def code(self) -> str:
         return blank_prose(self.text)
+
+    @property
+    def mentions(self) -> set[str]:
+        """The first parts of the names in its code, among which are the libraries that it needs."""
+        code = self.code
+        for start, end in self._arguments("uses"):
+            code = code[:start] + blank(code[start:end]) + code[end:]
+        return set(re.findall(r"(?<![\w.])\.?([A-Za-z_]\w*)", code))
+
+    def versions(self) -> Versions:
+        uses, conversions = list(self._arguments("uses")), list(self._arguments("conversion"))
+        elsewhere = (
+            found.end()
+            for found in re.finditer(r"version\s*=", self.code)
+            if not any(start <= found.start() < end for start, end in uses + conversions)
+        )
+        own = [stated[1] for position in elsewhere if (stated := _TITLE.match(self.text, position))]
+        return Versions(
+            own[-1] if own else "",
+            [version for span in conversions for version in _COMPATIBLE.findall(self.text, *span)],
+            dict(pair for span in uses for pair in _USED.findall(self.text, *span)),
+        )
+
+    def _arguments(self, annotation: str) -> Iterator[tuple[int, int]]:
+        """Where the text between the parentheses of each such annotation starts and ends."""
+        for found in re.finditer(rf"{annotation}(?<!\w{annotation})\s*\(", self.code):
+            depth = 1
+            for bracket in _BRACKET.finditer(self.code, found.end()):
+                if not (depth := depth + (1 if bracket[0] == "(" else -1)):
+                    yield found.end(), bracket.start()
+                    break
 
     @property
     def within(self) -> str:
@@ -44,7 +96,7 @@ class SourceFile:
     def classes(self) -> Iterator[ClassDefinition]:
         """The classes defined here. Good enough to suggest a name or point to a line; it is no parser."""
         code, scope = self.code, [self.within] if self.within else []
-        for match in _CLASS.finditer(code):
+        for match in CLASS.finditer(code):
             kind, name, is_short, ended = match.groups()
             if name:
                 line = code.count("\n", 0, match.start()) + 1
@@ -70,12 +122,62 @@ class Source:
     entry: str  # the file that a compiler is told to load
     files: tuple[SourceFile, ...]
 
+    @property
+    def names(self) -> set[str]:
+        """Of its top-level classes."""
+        top = next(file for file in self.files if file.name == self.entry)
+        return {definition.name for definition in top.classes() if "." not in definition.name}
+
+    @cached_property
+    def resources(self) -> dict[str, Path]:
+        """Its Resources folder and whatever else its modelica:// addresses name, by their paths in the clean copy."""
+        top = next(file for file in self.files if file.name == self.entry)
+        folder, wanted = top.path.parent, set()
+        if top.path.name == "package.mo" or re.search(r"\bexternal\b", top.code):
+            wanted.add(Path("Resources"))
+        for owner, path in {found for file in self.files for found in _URI.findall(file.text)}:
+            library, *classes = owner.split(".")
+            if library in self.names and ".." not in (inside := Path(*classes, unquote(path).strip("/"))).parts:
+                wanted.add(inside)
+        outermost = (path for path in sorted(wanted) if not wanted & {*path.parents} and (folder / path).exists())
+        return {(Path(self.entry).parent / path).as_posix(): folder / path for path in outermost}
+
+    def write_resources(self, folder: Path) -> None:
+        for name, path in self.resources.items():
+            try:
+                for file in files_in(path):
+                    (copy := folder / name / file.relative_to(path)).parent.mkdir(parents=True, exist_ok=True)
+                    if not copy.exists():
+                        shutil.copyfile(file, copy)
+            except OSError as error:
+                raise InputError(f"Cannot copy the resource {error.filename}: {error.strerror}.") from None
+
     def write(self, folder: Path) -> Path:
         """Write the clean copy into `folder`, and return its entry."""
         for file in self.files:
             (folder / file.name).parent.mkdir(parents=True, exist_ok=True)
             (folder / file.name).write_text(file.text, encoding="utf-8", newline="\n")
         return folder / self.entry
+
+
+def files_in(path: Path) -> list[Path]:
+    """The file itself, or all those under a folder that are not hidden."""
+    return [Path(file) for file in _walk(path)]
+
+
+def folder_identity(path: Path) -> str:
+    """Tells one state of a file or a folder from another without reading any file."""
+    statuses = ((file, os.stat(file)) for file in _walk(path))  # noqa: PTH116 (a Path costs more than its stat)
+    return "\n".join(f"{file} {each.st_size} {each.st_mtime_ns} {each.st_ctime_ns}" for file, each in statuses)
+
+
+def _walk(path: str | Path, above: tuple[str, ...] = ()) -> Iterator[str]:
+    if not Path(path).is_dir():
+        yield str(path)
+    elif (real := os.path.realpath(path)) not in above:  # a link may lead back
+        for entry in sorted(os.scandir(path), key=lambda entry: entry.name):
+            if not entry.name.startswith("."):
+                yield from _walk(entry.path, (*above, real)) if entry.is_dir() else [entry.path] * entry.is_file()
 
 
 def read_source(path: Path) -> Source:
@@ -101,6 +203,14 @@ def read_source(path: Path) -> Source:
         return Source(file.name, (file,))
     top = next((definition.name for definition in file.classes()), "Package")  # the folder may carry a version too
     return read_package(entry.parent, top)
+
+
+def read_library(path: Path, name: str) -> Source:
+    """Read the top-level class `name` from its folder or its one file."""
+    if path.is_dir():
+        return read_package(path, name)
+    file = SourceFile(path, f"packages/{name}.mo", read_text(path))
+    return Source(file.name, (file,))
 
 
 def read_package(folder: Path, name: str) -> Source:

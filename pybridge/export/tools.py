@@ -8,21 +8,33 @@ import shlex
 import shutil
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from pybridge.errors import ExportError
+from pybridge.errors import ExportError, MissingToolError
 
 TIME_LIMIT = 1800  # s, for one run of a compiler
+INSTALL_OMC = "Install OpenModelica, which `make tools` does in a clone of pybridge"
 INSTALL_C = 'Install gcc or clang, or run `pip install "pybridge-grid[zig]"`, which brings one.'
 
 
 def find_omc() -> Path | None:
-    """OpenModelica's compiler, from PATH or else OPENMODELICAHOME; None if there is none."""
-    found = shutil.which("omc")
-    if not found and (home := os.environ.get("OPENMODELICAHOME")):
-        found = shutil.which("omc", path=Path(home, "bin"))
+    """OpenModelica's compiler: from PATH, OPENMODELICAHOME or this Python's own environment. None if there is none."""
+    homes = filter(None, [os.environ.get("OPENMODELICAHOME"), sys.prefix])
+    folders = [None, *(Path(home, "bin") for home in homes)]
+    found = next(filter(None, (shutil.which("omc", path=folder) for folder in folders)), None)
     return Path(found).absolute() if found else None
+
+
+def omc_home() -> Path | None:
+    """The folder in which OpenModelica is installed, wherever a link to its omc may be."""
+    return omc.resolve().parents[1] if (omc := find_omc()) else None
+
+
+def require_omc(remedy: str = "") -> Path:
+    if omc := find_omc():
+        return omc
+    raise MissingToolError(f"OpenModelica's omc is neither on PATH nor under OPENMODELICAHOME. {INSTALL_OMC}{remedy}.")
 
 
 def find_c_compiler() -> tuple[str, ...]:
@@ -62,12 +74,15 @@ def package_identity(name: str) -> str:
     return file_identity(spec.origin) if spec and spec.origin else f"no {name}"
 
 
-def run_tool(command: Sequence[str | Path], folder: Path) -> subprocess.CompletedProcess[str]:
-    """Run a tool in `folder`. Both of its output streams end up in `stdout`."""
+def run_tool(
+    command: Sequence[str | Path], folder: Path, variables: Mapping[str, str] | None = None
+) -> subprocess.CompletedProcess[str]:
+    """Run a tool in `folder`, with these environment variables changed. All its output ends up in `stdout`."""
     try:
         return subprocess.run(
             command,
             cwd=folder,
+            env={**os.environ, **(variables or {})},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,

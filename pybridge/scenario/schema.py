@@ -33,6 +33,7 @@ class Simulation(Table):
     method: Literal["strang", "jacobi", "gauss-seidel", "model-exchange"] = "strang"
     backend: Literal["fmpy", "pyfmi"] = "fmpy"
     compiler: Literal["auto", "openmodelica", "embedded"] = "auto"
+    libraries: list[UserPath] = []  # folders that hold Modelica libraries
     timeout: Positive = 60.0
     tolerance: Annotated[Number, Field(ge=1e-13, le=1e-2)] = 1e-8
     workers: Annotated[Count, Field(le=64)] = 1  # processes that step the FMUs

@@ -10,9 +10,10 @@ from typing import Any, TypeVar
 from pydantic import BaseModel
 
 from pybridge.control.user import module_file
-from pybridge.export.sources import read_source
+from pybridge.export.sources import files_in, read_source
 from pybridge.scenario import Scenario
 from pybridge.scenario.controllers import UserController
+from pybridge.scenario.schema import Simulation
 
 T = TypeVar("T")
 
@@ -22,6 +23,8 @@ def with_paths(value: T, move: Callable[[Path], Path]) -> T:
     item: Any = value
     if isinstance(item, Path):
         return move(item)  # type: ignore[return-value]
+    if isinstance(item, Simulation):  # its Modelica libraries are installed software, and stay where they are
+        return value
     if isinstance(item, list):
         moved = [with_paths(each, move) for each in item]
         return moved if any(new is not old for new, old in zip(moved, item, strict=True)) else value  # type: ignore[return-value]
@@ -52,7 +55,9 @@ def files_of(scenario: Scenario) -> Iterator[Path]:
     with_paths(scenario, note)
     for path in dict.fromkeys(named):
         if path.suffix == ".mo" or path.is_dir():
-            yield from (file.path for file in read_source(path).files)
+            source = read_source(path)
+            yield from (file.path for file in source.files)
+            yield from (file for resource in source.resources.values() for file in files_in(resource))
         else:
             yield path
     if isinstance(scenario.controller, UserController):

@@ -5,14 +5,14 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pybridge.assembly.assemble import Assembly, assemble
 from pybridge.errors import InputError, some
-from pybridge.export import BuiltFmu, build_fmu
+from pybridge.export.build import BuiltFmu, cached_fmu
 from pybridge.scenario import Scenario
 from pybridge.sweeps.belongings import files_of, files_under, with_controller_file, with_paths
 from pybridge.sweeps.measure import Layout
@@ -20,21 +20,29 @@ from pybridge.sweeps.plan import Plan
 
 MAX_BYTES = 2**30
 
-Request = tuple[str, Path | None, str, tuple[tuple[str, Any], ...]]  # model, source, compiler, fixed parameters
+
+class Request(NamedTuple):
+    model: str
+    source: Path | None
+    compiler: str
+    libraries: tuple[Path, ...]
+    fixed: tuple[tuple[str, Any], ...]
 
 
 @dataclass
 class Exports:
-    """`build_fmu` with a memory: it reads the sources once, not for every run."""
+    """`cached_fmu` with a memory: it reads the sources once, not for every run."""
 
     built: dict[Request, BuiltFmu] = field(default_factory=dict)
 
-    def __call__(self, model: str, *, source: Path | None, compiler: str, fixed: Mapping[str, Any] | None) -> BuiltFmu:
-        request = (model, source, compiler, tuple(sorted((fixed or {}).items())))
+    def __call__(
+        self, model: str, *, source: Path | None, compiler: str, fixed: Mapping[str, Any], libraries: Sequence[Path]
+    ) -> BuiltFmu:
+        request = Request(model, source, compiler, tuple(libraries), tuple(sorted(fixed.items())))
         if request not in self.built:
             # "auto" must mean on every worker what it meant where the sweep began.
-            chosen = next((fmu.compiler for asked, fmu in self.built.items() if asked[2] == compiler), compiler)
-            self.built[request] = build_fmu(model, source=source, compiler=chosen, fixed=fixed)
+            chosen = next((fmu.compiler for asked, fmu in self.built.items() if asked[:3] == request[:3]), compiler)
+            self.built[request] = cached_fmu(model, source=source, compiler=chosen, fixed=fixed, libraries=libraries)
         return self.built[request]
 
 
@@ -57,7 +65,7 @@ class Kit:
         }
         fmus = {fmu.path for fmu in self.exports.built.values()}
         parts |= {_relative(path, folder): data for path, data in self.files.items() if path not in fmus}
-        for (model, _, compiler, fixed), fmu in self.exports.built.items():
+        for (model, _, compiler, _, fixed), fmu in self.exports.built.items():
             if not fixed:  # its folder is named for its sources and tools; its bytes differ from export to export
                 parts[f"the source or the compiler of {model} ({compiler})"] = fmu.path.parent.name.encode()
         return {name: hashlib.sha256(data).hexdigest() for name, data in parts.items()}
@@ -121,8 +129,10 @@ class Unpacked:
         self._base._origin = replace(kit.base._origin, folder=self.moved(kit.base.folder))
         self._exports = Exports(
             {
-                (model, source and self.moved(source), *rest): replace(fmu, path=self.moved(fmu.path))  # type: ignore[misc]
-                for (model, source, *rest), fmu in kit.exports.built.items()
+                asked._replace(source=asked.source and self.moved(asked.source)): replace(
+                    fmu, path=self.moved(fmu.path)
+                )
+                for asked, fmu in kit.exports.built.items()
             }
         )
 

@@ -60,14 +60,6 @@ def test_a_compiler_error_names_the_users_file_and_line(tmp_path, compiler, line
     assert f"{source}:5:" in str(caught.value)
 
 
-def test_the_embedded_compiler_names_the_standard_library_only_where_it_is_used(tmp_path):
-    declared = DECAY.replace("end Decay", '  annotation(uses(Modelica(version="4.0.0")));\nend Decay')
-    assert final(embedded("Decay", write(tmp_path / "A.mo", declared))) == pytest.approx(math.exp(-1), abs=1e-6)
-    used = declared.replace("parameter Real", "parameter Modelica.Units.SI.Frequency")
-    with pytest.raises(ExportError, match="A.mo:2: .* does not load the Modelica Standard Library"):
-        embedded("Decay", write(tmp_path / "A.mo", used))
-
-
 def test_an_unknown_model_or_parameter_is_bad_input(tmp_path, compiler):
     source = write(tmp_path / "Decay.mo", DECAY)
     with pytest.raises(InputError, match="no model 'Decai' .* Did you mean 'Decay'"):
@@ -133,6 +125,7 @@ def test_bad_requests_are_explained(tmp_path, monkeypatch, model, options, messa
 @pytest.fixture
 def no_tools(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr(sys, "prefix", str(tmp_path))
     for name in ("CC", "OPENMODELICAHOME"):
         monkeypatch.delenv(name, raising=False)
 

@@ -1,5 +1,6 @@
 """How omc is driven, seen by a stand-in. The tests in test_build.py run the real one where it is installed."""
 
+import os
 import sys
 
 import pytest
@@ -39,6 +40,12 @@ def test_auto_prefers_omc_and_gives_it_no_path_of_the_users(stand_in, source):
     assert 'version="2.0", fmuType="me_cs", fileNamePrefix="M"' in script
     assert "extends M(final k = 0.5)" in script
     assert "quoted" not in script
+
+
+def test_auto_keeps_our_own_library_on_the_embedded_compiler(stand_in, monkeypatch):
+    omc = stand_in("exit 1")
+    monkeypatch.setenv("PATH", f"{omc.parent}:{os.defpath}")
+    assert (find_omc(), build_fmu("tie").compiler) == (omc, "embedded")
 
 
 def test_another_omc_misses_the_cache(stand_in, source):

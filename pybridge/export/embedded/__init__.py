@@ -12,10 +12,12 @@ import sys
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from pybridge.export.embedded.dae import flatten
 from pybridge.export.embedded.description import describe
+from pybridge.export.embedded.excerpt import excerpts
 from pybridge.export.embedded.header import write_header
 from pybridge.export.embedded.model import read_model
 from pybridge.export.embedded.system import solve_model
@@ -27,8 +29,9 @@ LARGE = 3000  # lines of C, beyond which -O2 takes much longer and gains little
 C_OPTIONS = ["-std=c99", "-fvisibility=hidden", "-fno-math-errno", "-ffp-contract=off", "-fno-tree-vectorize", "-g0"]
 
 
-def export(job: Job, folder: Path) -> Path:
-    """Build the FMU in the empty `folder`, and return its file."""
+def export(job: Job, folder: Path) -> tuple[Path, list[str]]:
+    """Build the FMU in the empty `folder`, and return its file and the warnings, of which this compiler has none."""
+    job = replace(job, sources=(*job.sources, *excerpts(job)), libraries=())
     dae = flatten(job, folder)
     with _deep_recursion():
         system = solve_model(read_model(dae))
@@ -42,7 +45,7 @@ def export(job: Job, folder: Path) -> Path:
     (root / "modelDescription.xml").write_bytes(describe(system, job, guid))
     level = "-O1" if header.count("\n") > LARGE else "-O2"
     compile_library([sources / "fmu.c"], binary_path(root, job.identifier), options=[level, *C_OPTIONS])
-    return Path(shutil.make_archive(str(folder / "archive"), "zip", root))
+    return Path(shutil.make_archive(str(folder / "archive"), "zip", root)), []
 
 
 @contextmanager

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -78,12 +80,13 @@ def flatten(job: Job, folder: Path) -> Dae:
     roots = [str(entry.parent if entry.name == "package.mo" else entry) for entry in entries]
     wrapper = folder / "wrapper" / f"{WRAPPER}.mo"  # alone in its folder: rumoca reads a file's siblings
     wrapper.parent.mkdir()
-    mentions = "".join(f"\n// {Path(root).name}" for root in roots)  # rumoca loads only the packages that it names
+    mentions = "".join(f"\n// {Path(root).stem}" for root in roots)  # rumoca loads only the packages that it names
 
     def load(text: str) -> tuple[Json, Json]:
         wrapper.write_text(text + mentions, encoding="utf-8")
         try:
-            model = rumoca.Session(roots).load(wrapper, model=WRAPPER)
+            with _no_modelica_path():
+                model = rumoca.Session(roots).load(wrapper, model=WRAPPER)
             return model.to_dict("dae"), model.to_dict("flat")
         except (KeyboardInterrupt, SystemExit):
             raise
@@ -105,32 +108,40 @@ def flatten(job: Job, folder: Path) -> Dae:
     return Dae(job, folder, dae, flat)
 
 
+@contextmanager
+def _no_modelica_path() -> Iterator[None]:
+    """rumoca would load the libraries that the variable names, beside the excerpts of them that it is given."""
+    before = os.environ.pop("MODELICAPATH", None)
+    try:
+        yield
+    finally:
+        if before is not None:
+            os.environ["MODELICAPATH"] = before
+
+
 def _explain(job: Job, message: str) -> ExportError:
     for file in job.files:
         for diagnostic in rumoca.validate_source(file.text, filename="file.mo"):
             if syntax := re.search(r"EP\d+\s+× (.*?)\n.*?\[file\.mo:(\d+):", diagnostic.message, re.DOTALL):
                 return ExportError(f"{file.path}:{syntax[2]}: syntax error: {syntax[1]}.")
     job.check_model_exists()
-    if "Modelica" not in job.classes and (use := _first_mention(job, "Modelica", end=r"\.")):
-        return ExportError(
-            f"{use}: cannot compile {job.model}: the embedded compiler does not load the Modelica Standard Library. "
-            f"{USE_OPENMODELICA} Or use GridFrequency.Blocks and GridFrequency.Interfaces instead."
-        )
     cause = re.sub(rf"^.*?{WRAPPER} (could not be compiled|failed in \w+): ", "", message.split("\nRelated")[0])
     place = job.place
     if position := re.search(r" \[([^\[\]]+\.mo:\d+):\d+\]", cause):
         place, cause = place if WRAPPER in position[1] else position[1], cause.replace(position[0], "")
     elif name := re.search(r"['`]([\w.]+)['`]", cause):
         place = _first_mention(job, name[1]) or place
+    absent = re.search(r"unresolved [\w ]+: '(\w+)\.", cause)
     return ExportError(
         f"{place}: cannot compile {job.model}: {cause.replace(WRAPPER, job.model).strip()}. "
         f"If the model is valid Modelica, it is beyond the embedded compiler. {USE_OPENMODELICA}"
+        + (job.advice_on(absent[1]) if absent else "")
     )
 
 
-def _first_mention(job: Job, name: str, end: str = r"\b") -> str | None:
+def _first_mention(job: Job, name: str) -> str | None:
     """rumoca gives no position for a name that it cannot resolve. Look in the model first, then anywhere."""
-    word = re.compile(rf"(?<![\w.]){re.escape(name)}{end}")
+    word = re.compile(rf"(?<![\w.]){re.escape(name)}\b")
     home, _, first = job.place.rpartition(":")
     mentions = [
         (str(file.path) != home, number < int(first), order, number, file.path)

@@ -17,13 +17,13 @@ from pybridge.export.library import LIBRARY_NAME
 from pybridge.export.sources import blank_prose
 
 _NESTED = r"(?:[^()]|\((?:[^()]|\([^()]*\))*\))*"
-_CONDITIONAL_COMPONENT = re.compile(r"(?<!end)\s+if\b((?:(?!\bthen\b)[^;])+);")
+_CONDITIONAL_COMPONENT = re.compile(r"(?<!end)(?<!\s)\s++if\b((?:(?!\bthen\b)[^;])+);")
 _SHAPING = [
     re.compile(pattern)
     for pattern in (
         r"\b(?:else)?if\b([^;]*?)\bthen\b",
         r"\[((?:[^\[\]]|\[[^\[\]]*\])*)\]",
-        r"([\w.]*\s*:(?!=)(?:(?!\bloop\b)[^;,}\]])*)",  # a range
+        r"((?:(?<![\w.])[\w.]++\s*+)?:(?!=)(?:(?!\bloop\b)[^;,}\]])*)",  # a range
         rf"\b(?:zeros|ones|identity|linspace|fill|sample)\s*\(({_NESTED})\)",
         r"\bfixed\s*=([^,;)]*)",
     )
