@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pybridge.analysis.delays import PADE_ORDER, delayed_jacobians, ignore_delays, with_pade_states
 from pybridge.errors import InputError, SimulationError
 from pybridge.fmi.description import MODEL_EXCHANGE
 from pybridge.fmi.host import Host
@@ -19,6 +20,7 @@ from pybridge.supervisor import Link, Phase, supervise
 
 NUDGE = 1e-6  # of a value's size, for central differences
 AGREEMENT = 1e-5
+DELAY_PASSES = 3  # OpenModelica evaluates the argument of a delay after the equations that use it
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,7 @@ class LinearModel:
 def linearise(
     system: System, components: Sequence[Component], *, timeout: float, values: dict[str, float] | None = None
 ) -> dict[Component, LinearModel]:
-    """Each component alone, with its inputs at `values`, or else as events find them, or else zero."""
+    """Each component alone, with its inputs at `values`, or else as events find them, or else idle."""
     require_model_exchange(components)
     job = functools.partial(_job, components, system.values | (values or {}), system.backend)
     models = supervise(job, actors=[component.name for component in components], timeout=timeout).result
@@ -61,33 +63,42 @@ def _job(components: Sequence[Component], values: dict[str, float], backend: str
     host, models = Host(link.folder, backend), []
     for actor, component in enumerate(components):
         unit = Unit(replace(component, interface=MODEL_EXCHANGE), actor, host, link.board, 0.0, {})
-        unit.write({port: values.get(port.signal, 0.0) for port in component.inputs})
+        unit.write({port: values.get(port.signal, port.idle) for port in component.inputs})
         unit.initialise()
         with link.board.calling(actor, Phase.COMPUTING):
             models.append(linear_model(unit, values))
     link.deliver(models)
 
 
-def linear_model(unit: Unit, values: dict[str, float], ports: Sequence[Port] | None = None) -> LinearModel:
+def linear_model(
+    unit: Unit, values: dict[str, float], ports: Sequence[Port] | None = None, *, delays: bool = True
+) -> LinearModel:
     """Of an initialised Model Exchange unit, where it stands, for all its inputs or for `ports`.
 
-    It may be left unfit for stepping.
+    It may be left unfit for stepping. Its `delays` add states, or are else taken to be zero.
     """
     component, n = unit.component, len(unit.component.fmu.states)
     inputs = [port for port in (component.inputs if ports is None else ports) if unit.is_continuous(port)]
     outputs = [port for port in component.outputs if port.variable.is_double]
     point = np.concatenate(
-        [unit_vector(unit, unit.instance.functions.get_states), [values.get(p.signal, 0.0) for p in inputs]]
+        [unit_vector(unit, unit.instance.functions.get_states), [values.get(p.signal, p.idle) for p in inputs]]
     )
     sizes = np.abs(point) + np.concatenate(
         [unit_vector(unit, unit.instance.functions.get_nominals), np.ones(len(inputs))]
     )
 
+    has_delays = component.fmu.runtime.delays
+    if has_delays:
+        ignore_delays(unit)
+
     def respond(at: np.ndarray) -> np.ndarray:
-        if n:
-            check(call(unit.instance.functions.set_states, unit.instance.handle, address_of(at), n))
-        unit.write(dict(zip(inputs, at[n:].tolist(), strict=True)))
-        y = unit.read(outputs)  # first: after the derivatives, OpenModelica would leave the outputs stale
+        for _ in range(DELAY_PASSES if has_delays else 1):
+            if n:
+                check(call(unit.instance.functions.set_states, unit.instance.handle, address_of(at), n))
+            unit.write(dict(zip(inputs, at[n:].tolist(), strict=True)))
+            y = unit.read(outputs)  # first: after the derivatives, OpenModelica would leave the outputs stale
+            if has_delays and component.fmu.any_double:
+                unit.instance.get([component.fmu.any_double])
         return np.concatenate([unit_vector(unit, unit.instance.functions.get_derivatives), y])
 
     jacobian = np.zeros((n + len(outputs), len(point)))
@@ -97,7 +108,13 @@ def linear_model(unit: Unit, values: dict[str, float], ports: Sequence[Port] | N
     if (exact := _declared_jacobian(unit, inputs, outputs)) is not None:
         # On a corner, such as that of a deadband of zero width, automatic differentiation gives the wrong slope.
         jacobian = np.where(np.isclose(exact, jacobian, rtol=AGREEMENT, atol=0), exact, jacobian)
-    names = [state.name for state, _ in component.fmu.states], [p.signal for p in inputs], [p.signal for p in outputs]
+    states = [state.name for state, _ in component.fmu.states]
+    if has_delays and delays and len(point):
+        parts = delayed_jacobians(unit, respond, point, NUDGE * sizes, jacobian)
+        respond(point)
+        jacobian = with_pade_states(jacobian, n, parts)
+        states += [f"delay{k // PADE_ORDER + 1}[{k % PADE_ORDER + 1}]" for k in range(len(jacobian[0]) - len(point))]
+    n, names = len(states), (states, [p.signal for p in inputs], [p.signal for p in outputs])
     return LinearModel(jacobian[:n, :n], jacobian[:n, n:], jacobian[n:, :n], jacobian[n:, n:], *names)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 import scipy.linalg
 
 import gridcontrol
+from pybridge.analysis.delays import PADE_ORDER
 from pybridge.analysis.linearise import LinearModel
 from pybridge.analysis.probe import AT_REST, Probe, as_one_ode, until
 from pybridge.assembly.assemble import Assembly
@@ -141,7 +142,11 @@ def _linearise(question: _Question, link: Link) -> None:
             )
         steady = found
         notes.append(f"It is linearised at the steady state of the system as it is at {question.at:g} s.")
-    link.deliver((probe.linearised([*question.signals, *question.measured]), present - steady, notes))
+    model = probe.linearised([*question.signals, *question.measured])
+    deviation = dict(zip(probe.state_names(), present - steady, strict=True))
+    if len(model.states) > len(deviation):
+        notes.append(f"Each delay() is replaced by a Padé approximant of order {PADE_ORDER}, which adds fast modes.")
+    link.deliver((model, np.array([deviation.get(state, 0.0) for state in model.states]), notes))
 
 
 def _sampled_loop(model: LinearModel, question: _Question, period: float) -> np.ndarray:

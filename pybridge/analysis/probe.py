@@ -9,7 +9,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from pybridge.analysis.linearise import LinearModel, linear_model, require_model_exchange, unit_vector
+from pybridge.analysis.delays import ignore_delays
+from pybridge.analysis.linearise import DELAY_PASSES, LinearModel, linear_model, require_model_exchange, unit_vector
 from pybridge.errors import InputError
 from pybridge.fmi.description import MODEL_EXCHANGE
 from pybridge.master.faults import check
@@ -62,7 +63,13 @@ class Probe:
         return np.concatenate([*parts, self.read(self._integrals)])
 
     def move(self, x: np.ndarray, u: np.ndarray | float = 0.0) -> np.ndarray:
-        """Put the system in this state, with these inputs, and give its rates there."""
+        """Put the system in this state, with these inputs, and give its rates there. Delays count as zero."""
+        delaying = [unit for unit in self._units if unit.component.fmu.runtime.delays]
+        for unit in delaying:
+            ignore_delays(unit)
+        return [self._move(x, u) for _ in range(DELAY_PASSES if delaying else 1)][-1]
+
+    def _move(self, x: np.ndarray, u: np.ndarray | float) -> np.ndarray:
         simulation, slots = self._simulation, self._simulation.signals.slots
         *parts, self._values[slots(self._integrals)] = np.split(x.copy(), self._ends)
         self._values[slots(self._inputs)] = u
@@ -83,9 +90,11 @@ class Probe:
         slot, sums = self._simulation.signals.slot, map(self._simulation.wiring.resolve, signals)
         return np.array([s.offset + sum(w * self._values[slot[name]] for name, w in s.terms.items()) for s in sums])
 
-    def linearised(self, outputs: Sequence[str]) -> LinearModel:
-        """Where `move` last put it: each FMU's own linear model, joined as the FMUs are."""
-        models, states = self._models(), self._state_names()
+    def linearised(self, outputs: Sequence[str], *, delays: bool = True) -> LinearModel:
+        """Where `move` last put it: each FMU's own linear model, joined as the FMUs are. Its `delays` add states."""
+        models = self._models(delays)
+        owned = zip(self._units, models, strict=True)
+        states = [*(f"{u.component.name}.{state}" for u, model in owned for state in model.states), *self._integrals]
         A, B, C, D = (sparse.block_diag([getattr(model, part) for model in models], "csr") for part in "ABCD")
         theirs = [signal for model in models for signal in model.outputs]
         # Every signal is a sum of these: the FMUs' outputs y, and the integrals and inputs w.
@@ -115,7 +124,7 @@ class Probe:
             rates, size = self._closed_rates(x, measured, gain), 1 + np.abs(x)
             if not np.isfinite(rates).all():
                 return None
-            model = self.linearised([*angles, *measured])
+            model = self.linearised([*angles, *measured], delays=False)
             turning = model.C[: len(angles)].sum(axis=0)[:, None]
             jacobian = np.hstack([(model.A + model.B @ gain @ model.C[len(angles) :]) * size, -turning])
             step = np.linalg.lstsq(jacobian / size[:, None], -rates / size, rcond=1e-10)[0]
@@ -134,7 +143,7 @@ class Probe:
             rates = self._closed_rates(x, measured, gain)
             if not np.isfinite(rates).all():
                 break
-            model = self.linearised(measured)
+            model = self.linearised(measured, delays=False)
             x = x + np.linalg.solve(np.eye(len(x)) / step - model.A - model.B @ gain @ model.C, rates)
         return x
 
@@ -142,13 +151,14 @@ class Probe:
         self.move(x)
         return self.move(x, gain @ self.read(measured))
 
-    def _models(self) -> list[LinearModel]:
+    def _models(self, delays: bool) -> list[LinearModel]:
         wiring, models = self._simulation.wiring, []
         for unit in self._units:
             moving = {*wiring.varying_inputs[unit.component]}
             ports = [port for port in unit.component.inputs if port in moving or port.signal in self._inputs]
             signals = [port.signal for port in ports]
-            models.append(linear_model(unit, dict(zip(signals, self.read(signals).tolist(), strict=True)), ports))
+            values = dict(zip(signals, self.read(signals).tolist(), strict=True))
+            models.append(linear_model(unit, values, ports, delays=delays))
         return models
 
     def _sums(self, signals: Sequence[str], known: dict[str, int]) -> np.ndarray:
@@ -160,6 +170,6 @@ class Probe:
                     weights[row, known[source]] = weight
         return weights
 
-    def _state_names(self) -> list[str]:
+    def state_names(self) -> list[str]:
         names = [f"{u.component.name}.{state.name}" for u in self._units for state, _ in u.component.fmu.states]
         return [*names, *self._integrals]

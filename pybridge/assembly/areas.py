@@ -8,7 +8,8 @@ from typing import TypeVar
 from pybridge.assembly import variables
 from pybridge.assembly.plants import Bench, Role, Socket
 from pybridge.errors import some
-from pybridge.fmi.units import Unit
+from pybridge.fmi.description import Variable
+from pybridge.fmi.units import Unit, conversion
 from pybridge.master.system import Component, Port, Sum
 from pybridge.scenario.messages import Place
 from pybridge.scenario.plants import Area, Swap, merged
@@ -41,19 +42,36 @@ def area_component(bench: Bench, name: str, own: Area, place: Place) -> Componen
 
 
 def add_area(bench: Bench, component: Component, successors: list[Component]) -> None:
-    """Only outputs that all of an area's plants have are signals."""
     name, system = component.name, bench.system
-    plants = [component, *successors]
-    common = set.intersection(*({port.signal for port in plant.outputs} for plant in plants))
-    for plant in plants:
-        plant.outputs = [port for port in plant.outputs if port.signal in common]
     for signal, unit in (("df", HZ), ("p_gen", MW), ("p_tie", MW), ("u", MW), ("p_load", MW), ("ace", MW)):
         bench.declare(f"{name}.{signal}", unit)
     bench.declare(f"{name}.ace_integral", Unit.named("MW.s"), record=False)
+    _agree_on_outputs(bench, [component, *successors])
     bench.add(component)
+    for port in (port for successor in successors for port in successor.outputs if port.signal not in bench.units):
+        bench.declare(port.signal, port.variable.unit)
     system.values |= {f"{name}.u": 0.0, load_step(name): 0.0}
     system.sums |= {f"{name}.p_load": Sum({load_step(name): 1.0}), f"{name}.p_tie": Sum({})}
     system.integrals[f"{name}.ace_integral"] = f"{name}.ace"
+
+
+def _agree_on_outputs(bench: Bench, plants: list[Component]) -> None:
+    """An area's signals are the outputs that all its plants have, and whatever any of them is asked to record."""
+    common = set.intersection(*({port.signal for port in plant.outputs} for plant in plants))
+    asked = {f"{plant.name}.{name}" for plant in plants for name in plant.asked}
+    first: dict[str, Variable] = {}
+    for plant in plants:
+        plant.outputs = [port for port in plant.outputs if port.signal in common or port.signal in asked]
+        first = {port.signal: port.variable for port in plant.outputs if port.signal not in common} | first
+    for plant in plants:
+        plant.outputs = [port for port in plant.outputs if port.signal in common]
+        for signal, model in first.items():
+            own = plant.fmu.variables.get(model.name)
+            if own and own.is_number and own.causality != "input" and (scaling := conversion(own.unit, model.unit)):
+                plant.outputs.append(Port(own, signal, *scaling))
+            else:
+                bench.partial.add(signal)
+                bench.findings.notes.append(f"{signal} is NaN while {plant.fmu.model}, which lacks it, is in place.")
 
 
 def load_step(area: str) -> str:

@@ -6,8 +6,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from pybridge.assembly.recompile import with_new_binary
 from pybridge.errors import ExportError, InputError
-from pybridge.export import BuiltFmu, build_fmu
+from pybridge.export.build import BuiltFmu, cached_fmu
+from pybridge.export.library import LIBRARY_NAME
+from pybridge.export.repair import unrepaired
 from pybridge.fmi.description import Fmu
 from pybridge.fmi.quirks import native_platform
 from pybridge.fmi.reader import read_fmu
@@ -16,20 +19,22 @@ from pybridge.scenario import Scenario
 from pybridge.scenario.messages import Place
 from pybridge.scenario.plants import Plant
 
-Exporter = Callable[..., BuiltFmu]  # called like `build_fmu`
+Exporter = Callable[..., BuiltFmu]  # called like `cached_fmu`
 
 
 class Catalogue:
     def __init__(self, scenario: Scenario, findings: Findings, exporter: Exporter | None = None) -> None:
-        self._scenario, self._findings, self._export = scenario, findings, exporter or build_fmu
+        self._scenario, self._findings, self._export = scenario, findings, exporter or cached_fmu
         self._fmus: dict[Any, Fmu] = {}
+        self._originals: dict[Fmu, Fmu] = {}  # of those that run as corrected copies
 
     def fmu(self, plant: Plant, place: Place) -> Fmu:
         """A parameter of the user's own model that its compiler has fixed is set by exporting it again."""
         if not plant.fmu and not plant.model:
             raise self._scenario.error(place, "It has no plant. Give `fmu`, or `model` with or without `source`.")
         fmu = self._find(plant, place, {})
-        variables = fmu.variables if plant.source else {}
+        is_users = plant.source or (plant.model and "." in plant.model and not plant.model.startswith(LIBRARY_NAME))
+        variables = fmu.variables if is_users else {}
         fixed = {
             name: value
             for name, value in plant.parameters.items()
@@ -49,7 +54,7 @@ class Catalogue:
     def provenance(self) -> list[dict[str, Any]]:
         return [
             {"model": fmu.model, "file": fmu.path.name, "sha256": fmu.sha256, "tool": fmu.tool, "fmi": fmu.version}
-            for fmu in dict.fromkeys(self._fmus.values())
+            for fmu in dict.fromkeys(self._originals.get(each, each) for each in self._fmus.values())
         ]
 
     def _find(self, plant: Plant, place: Place, fixed: dict[str, Any]) -> Fmu:
@@ -62,8 +67,11 @@ class Catalogue:
         return self._fmus[key]
 
     def _build(self, plant: Plant, fixed: dict[str, Any]) -> Fmu:
-        compiler = self._scenario.simulation.compiler
-        built = self._export(plant.model or "", source=plant.source, compiler=compiler, fixed=fixed or None)
+        table = self._scenario.simulation
+        built = self._export(
+            plant.model or "", source=plant.source, compiler=table.compiler, fixed=fixed, libraries=table.libraries
+        )
+        self._findings.warnings += built.warnings
         origin = "taken from the cache" if built.cached else "exported now"
         self._findings.notes.append(f"{built.model}: {built.compiler} compiler, {origin}.")
         return read_fmu(built.path, validate=False)
@@ -75,11 +83,19 @@ class Catalogue:
                 f"{path.name} breaks the FMI standard in {len(fmu.faults)} places, and is run as it is: {fmu.faults[0]}"
             )
         if plant.compile_sources:
-            from pybridge.assembly.recompile import with_binary
-
-            return read_fmu(with_binary(fmu), validate=False)
+            return read_fmu(with_new_binary(fmu, from_sources=True), validate=False)
         if native_platform(fmu) not in fmu.platforms:
             remedy = "Set compile_sources = true to build its sources." if fmu.has_sources else "Export it again here."
             present = ", ".join(fmu.platforms) or "none"
             raise InputError(f"{path.name} has no binary for {native_platform(fmu)} (it has: {present}). {remedy}")
-        return fmu
+        return self._corrected(fmu) if fmu.runtime.faults else fmu
+
+    def _corrected(self, fmu: Fmu) -> Fmu:
+        try:
+            copy = read_fmu(with_new_binary(fmu, from_sources=False), validate=False)
+        except ExportError as error:
+            raise InputError(unrepaired(fmu.path.name, fmu.runtime.faults, error)) from None
+        self._originals[copy] = fmu
+        effects = ", and ".join(fault.effect for fault in fmu.runtime.faults)
+        self._findings.notes.append(f"{fmu.path.name} runs as a corrected copy: in its own runtime, {effects}.")
+        return copy

@@ -30,10 +30,12 @@ class Drives:
                 with bench.at("connections", index, "from"):
                     if source not in bench.units:
                         raise InputError(f"There is no signal '{source}'. {suggest(source, bench.units)}")
+                    if source in bench.partial:
+                        raise InputError(f"Not every plant of its area has {source}. Give each one that variable.")
                     ends = (source, bench.units[source]), (connection.to, bench.units[connection.to])
                     scale, offset = variables.scaling(*ends, connection.scale, offset, bench.findings.warnings)
                 total.terms[source] = total.terms.get(source, 0.0) + scale
-            bench.system.sums[connection.to] = Sum(total.terms, total.offset + offset)
+            bench.system.sums[bench.aliases.get(connection.to, connection.to)] = Sum(total.terms, total.offset + offset)
 
     def add_profiles(self) -> None:
         bench, shapes = self._bench, self._shapes
@@ -67,13 +69,13 @@ class Drives:
         if self._driven.get(signal, by) != by:
             raise InputError(f"{signal} is driven by {self._driven[signal]} already. Keep one, or list both in `from`.")
 
-    def _claim(self, signal: str, by: str) -> Sum:
-        system = self._bench.system
+    def _claim(self, name: str, by: str) -> Sum:
+        system, signal = self._bench.system, self._bench.aliases.get(name, name)
         if signal not in self._loads and signal not in system.sums:
             self.check_free(signal, by)
             self._driven[signal], system.sums[signal] = by, Sum({})
             del system.values[signal]
-            system.recorded += [] if signal in self._orders else [signal]
+            system.recorded += [] if signal in self._orders else [name]
         elif signal not in self._loads:
             self.check_free(signal, by)
         return system.sums[signal]

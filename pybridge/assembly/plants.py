@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -13,10 +14,10 @@ from pybridge.assembly import variables
 from pybridge.assembly.catalogue import Catalogue, Exporter
 from pybridge.errors import InputError, suggest
 from pybridge.fmi.description import CO_SIMULATION, MODEL_EXCHANGE, Fmu, Variable
-from pybridge.fmi.quirks import EULER_SUBSTEPS, best_interface, steps_by_euler
+from pybridge.fmi.quirks import EULER_SUBSTEPS, best_interface, needs_substeps, steps_by_euler
 from pybridge.fmi.units import Unit
 from pybridge.master.clock import exact
-from pybridge.master.system import Component, Event, Findings, Port, System
+from pybridge.master.system import Component, Event, Findings, Port, Sum, System
 from pybridge.scenario import Scenario
 from pybridge.scenario.messages import Place
 from pybridge.scenario.plants import Plant, PortMap
@@ -48,6 +49,8 @@ class Bench:
         self.catalogue = Catalogue(scenario, self.findings, exporter)
         self.units: dict[str, Unit] = {}  # every signal that the user may name
         self.free_inputs: dict[str, Variable | None] = {}  # those that a connection, a profile or an event may drive
+        self.aliases: dict[str, str] = {}  # the signal that each further name of an input stands for
+        self.partial: set[str] = set()  # signals that only some of an area's plants have
         self._tapped: dict[str, list[str]] = {}
         for connection in scenario.connections:
             for owner, _, variable in (signal.partition(".") for signal in connection.from_):
@@ -92,7 +95,8 @@ class Bench:
         table, own = defaults or ("", plant)
         fmu = self.catalogue.fmu(plant, place if own.model or own.fmu or not table else (table,))
         component = Component(name, fmu, self.interface(fmu, plant, place), solver=plant.solver)
-        component.substeps = self._substeps(component, plant)
+        if component.interface == CO_SIMULATION:
+            self._allow_for_own_solver(component, plant)
         for key, value in plant.parameters.items():
             if key not in optional or variables.settable(fmu, key):
                 with self.at(*(place if key in own.parameters else (table,)), "parameters", key):
@@ -117,14 +121,26 @@ class Bench:
             raise self.scenario.error(place, f"{fmu.path.name} has no {wanted} side. Export it with one, or {remedy}.")
         return wanted
 
-    def _substeps(self, component: Component, plant: Plant) -> int:
-        if plant.substeps or component.interface != CO_SIMULATION or not steps_by_euler(component.fmu):
-            return plant.substeps or 1
-        self.findings.warnings.append(
-            f"{component.fmu.path.name} takes one explicit Euler step per doStep, so it is called {EULER_SUBSTEPS} "
-            "times per step and is only first-order accurate. Run its Model Exchange side, or set `substeps`."
-        )
-        return EULER_SUBSTEPS
+    def _allow_for_own_solver(self, component: Component, plant: Plant) -> None:
+        """Choose the substeps of a Co-Simulation FMU, and warn of what its solver gets wrong."""
+        fmu, step = component.fmu, self.system.step
+        has_both = MODEL_EXCHANGE in fmu.interfaces
+        component.substeps = plant.substeps or (EULER_SUBSTEPS if needs_substeps(fmu) else 1)
+        component.may_refine = not plant.substeps
+        if needs_substeps(fmu) and not plant.substeps:
+            flaw = "takes one explicit Euler step per doStep" if steps_by_euler(fmu) else "misses events within doStep"
+            remedy = "Remove `interface` to run its Model Exchange side" if has_both else "Export it for Model Exchange"
+            self.findings.warnings.append(
+                f"{fmu.path.name} {flaw}, so it is called {EULER_SUBSTEPS} times per step and is only first-order "
+                f"accurate. {remedy}, or set `substeps`."
+            )
+        fixed = fmu.interfaces[CO_SIMULATION].fixed_step
+        if fixed and not math.isclose(step / fixed, max(1, round(step / fixed)), rel_tol=1e-6):
+            other = ', or set interface = "model-exchange"' * has_both
+            self.findings.warnings.append(
+                f"{fmu.path.name} has a fixed internal step of {fixed:g} s, so at a step of {step:g} s its outputs "
+                f"stand still between its own steps. Make simulation.step a multiple of {fixed:g} s{other}."
+            )
 
     def _plug_in(self, component: Component, plant: Plant, place: Place, role: Role) -> None:
         """The ports of its role, and those that `ports` gives new names."""
@@ -134,7 +150,7 @@ class Bench:
                 if sockets and ours not in sockets:
                     raise InputError(f"Unknown port. {suggest(ours, sockets)}")
                 mapping = plant.ports.get(ours) or _same_name(sockets[ours].default)
-                is_input = ours in role.inputs if sockets else any(v.name == mapping.name for v in component.fmu.inputs)
+                is_input = ours in role.inputs if sockets else _is_input(component.fmu, mapping.name)
                 port = self._port(component, ours, mapping, sockets.get(ours), is_input=is_input)
                 if is_input and any(other.variable is port.variable for other in component.inputs):
                     raise InputError(f"Two ports set {mapping.name}. Give the plant an input for each.")
@@ -147,19 +163,20 @@ class Bench:
         self, component: Component, ours: str, mapping: PortMap, socket: Socket | None, *, is_input: bool
     ) -> Port:
         fmu = component.fmu
-        variable = fmu.variables.get(mapping.name)
+        variable = fmu.input_aliases.get(mapping.name) or fmu.variables.get(mapping.name)
         if variable is None or not variable.is_number or is_input != (variable.causality == "input"):
             try:
                 variable = variables.find(fmu, mapping.name, *((fmu.inputs, "input") if is_input else _readable(fmu)))
             except InputError as error:
                 raise InputError(f'{error} Say which variable is {ours}, with ports.{ours} = "NAME".') from None
+        is_free = socket is None
         if socket is None:
             socket = Socket(f"{component.name}.{ours}", variable.unit if mapping.scale is None else Unit(), ours)
             self.declare(socket.signal, socket.unit, record=not is_input)
         ends = (variable.name, variable.unit), (ours, socket.unit)
         scale, offset = variables.scaling(*ends, mapping.scale, mapping.offset, self.findings.warnings)
         start = variables.parameter(fmu, mapping.start) if mapping.start else None
-        return Port(variable, socket.signal, scale, offset, start)
+        return Port(variable, socket.signal, scale, offset, start, is_free=is_free)
 
     def _free_inputs(self, component: Component, plant: Plant, place: Place, role: Role) -> None:
         """Inputs outside its role keep their start values, until something drives them."""
@@ -168,20 +185,23 @@ class Bench:
         for variable in fmu.inputs:
             if variable not in plugged:
                 taken = variable.name in {**role.inputs, **role.outputs, **plant.ports}
-                component.inputs.append(Port(variable, f"{name}{':' if taken else '.'}{variable.name}"))
+                component.inputs.append(Port(variable, f"{name}{':' if taken else '.'}{variable.name}", is_free=True))
                 self.declare(component.inputs[-1].signal, variable.unit, record=False)
-        free = {
-            port.variable.name: port for port in component.inputs if not role.inputs or port.variable not in plugged
-        }
+        free = {port.variable: port for port in component.inputs if port.is_free}
         for port in free.values():
             self.free_inputs[port.signal] = port.variable if (port.scale, port.offset) == (1, 0) else None
-            self.system.values.setdefault(port.signal, port.scale * float(port.variable.start or 0) + port.offset)
+            self.system.values.setdefault(port.signal, port.idle)
+        for alias, variable in fmu.input_aliases.items():
+            if variable in free and f"{name}.{alias}" not in self.units:
+                self.aliases[f"{name}.{alias}"] = free[variable].signal
+                self.system.sums[f"{name}.{alias}"] = Sum({free[variable].signal: 1.0})
+                self.declare(f"{name}.{alias}", self.units[free[variable].signal], record=False)
         for key, value in plant.inputs.items():
             with self.at(*place, "inputs", key):
                 variable = variables.find(fmu, key, fmu.inputs, "input")
                 number = float(variables.checked(variable, value))
-                if key in free:
-                    self.system.values[free[key].signal] = free[key].scale * number + free[key].offset
+                if given := free.get(variable):
+                    component.given[given.signal] = given.scale * number + given.offset
                 elif plant.operating_point != "start":
                     raise InputError('The grid drives this input. To add to a constant, set operating_point = "start".')
 
@@ -201,6 +221,7 @@ class Bench:
                 found = [v for name, v in readable.items() if name == pattern or fnmatchcase(name, pattern)]
                 with self.at(*place, "record", index):
                     wanted += found or [variables.find(fmu, pattern, readable.values(), "variable")]
+                component.asked += [variable.name for variable in found]
         for variable in dict.fromkeys(wanted):
             if variable.name not in {**role.inputs, **role.outputs, **plant.ports}:
                 component.outputs.append(Port(variable, f"{component.name}.{variable.name}"))
@@ -208,9 +229,14 @@ class Bench:
     def add(self, component: Component) -> None:
         """Put a component in the system, and record its outputs."""
         self.system.components.append(component)
+        self.system.values |= component.given
         for port in component.outputs:
             if port.signal not in self.units:
                 self.declare(port.signal, port.variable.unit)
+
+
+def _is_input(fmu: Fmu, name: str) -> bool:
+    return name in fmu.variables and fmu.variables[name].causality == "input"
 
 
 def _readable(fmu: Fmu) -> tuple[list[Variable], str]:

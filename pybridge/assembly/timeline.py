@@ -53,10 +53,16 @@ class Timeline:
             for given in pairs:
                 self._switch(self._working, given, time, kind, (*place, kind))
         for swap in event.swap:
+            successor = next(each for each in bench.system.at(time).swaps if each.name == swap.area)
+            for signal, number in successor.given.items():
+                with bench.at(*place, "swap", "inputs"):
+                    self._drives.check_free(signal, "events")
+                self._set(signal, number, time, (*place, "swap", "inputs"))
             plant = swap.fmu.name if swap.fmu else swap.model or "another plant"
             self.marks.append(Mark(time, "swap", f"{swap.area} swapped for {plant}"))
-        for signal, value in event.set.items():
-            with bench.at(*place, "set", signal):
+        for name, value in event.set.items():
+            signal = bench.aliases.get(name, name)
+            with bench.at(*place, "set", name):
                 self._drives.check_free(signal, "events")
                 if variable := bench.free_inputs.get(signal):
                     variables.checked(variable, value)

@@ -16,8 +16,8 @@ STATE_ALIAS = "_D_outputAlias_"  # OpenModelica's name for a state that is also 
 def find(fmu: Fmu, name: str, among: Iterable[Variable], kind: str) -> Variable:
     """The variable of this name, which must be one of `among`, the FMU's variables of this `kind`."""
     known = {variable.name: variable for variable in among}
-    if name in known:
-        return known[name]
+    if (own := fmu.input_aliases[name].name if name in fmu.input_aliases else name) in known:
+        return known[own]
     if f"{name}[1]" in known:
         raise InputError(f"'{name}' is an array in {fmu.model}. Name an element, such as {name}[1], or give a list.")
     if name in fmu.variables:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from pybridge.export.runtime_faults import RuntimeFault, release_of
 from pybridge.fmi.units import Unit
 
 Value = float | int | bool | str
@@ -27,10 +27,12 @@ class Variable:
     variability: str
     start: Value | None = None
     settable: bool = False  # before the FMU is initialised
+    is_guess: bool = False  # its start value only starts an iteration
     unit: Unit = NO_UNIT
     description: str = ""
     minimum: float | None = None
     maximum: float | None = None
+    nominal: float | None = None
     index: int = 0  # within its array
     size: int = 1  # of its array
 
@@ -55,6 +57,17 @@ class Interface:
     once_per_process: bool
     variable_step: bool
     directional_derivatives: bool
+    fixed_step: float | None = None  # s; of the solver inside
+    declared: bool = True  # false for one that the binary has and the description omits
+
+
+@dataclass(frozen=True)
+class Runtime:
+    """What the binary of an FMU from OpenModelica shows of the model inside."""
+
+    delays: bool = False
+    iterates: bool = False  # on nonlinear systems, each time from its last solution
+    faults: tuple[RuntimeFault, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,14 +85,27 @@ class Fmu:
     dependencies: dict[str, frozenset[str]]  # output -> the inputs that it declares to depend on directly
     states: list[tuple[Variable, Variable]]  # each continuous state with its derivative, in the FMU's order
     indicators: int
-    platforms: list[str]  # folders under binaries/
+    binaries: dict[str, list[str]]  # the files in each folder under binaries/
     has_sources: bool
     solver_flags: str  # what OpenModelica's resources say about the solver inside
     faults: list[str]  # cosmetic breaches of the standard
+    runtime: Runtime
+
+    @property
+    def platforms(self) -> list[str]:
+        return sorted(self.binaries)
+
+    @cached_property
+    def input_aliases(self) -> dict[str, Variable]:
+        """The input that each further name of one stands for."""
+        first: dict[tuple[str, int, int], Variable] = {}
+        inputs = (v for v in self.variables.values() if v.causality == "input")
+        return {v.name: own for v in inputs if (own := first.setdefault((v.type, v.reference, v.index), v)) is not v}
 
     @cached_property
     def inputs(self) -> list[Variable]:
-        return [v for v in self.variables.values() if v.causality == "input" and v.is_number]
+        numbers = (v for v in self.variables.values() if v.causality == "input" and v.is_number)
+        return [v for v in numbers if v.name not in self.input_aliases]
 
     @cached_property
     def outputs(self) -> list[Variable]:
@@ -89,6 +115,11 @@ class Fmu:
     def parameters(self) -> list[Variable]:
         """What can be set before the start: parameters, and the start values of states."""
         return [v for v in self.variables.values() if v.settable and v.causality != "input"]
+
+    @cached_property
+    def any_double(self) -> Variable | None:
+        """A variable to read when all that matters is that the FMU evaluates its equations."""
+        return next((v for v in (*self.outputs, *self.variables.values()) if v.is_double and v.size == 1), None)
 
     @cached_property
     def arrays(self) -> dict[int, list[Variable]]:
@@ -122,7 +153,4 @@ class Fmu:
     @cached_property
     def openmodelica(self) -> tuple[int, int] | None:
         """The release of OpenModelica that made it, (0, 0) if it does not say, and None for another tool."""
-        if "OpenModelica" not in self.tool:
-            return None
-        found = re.search(r"(\d+)\.(\d+)", self.tool)
-        return (int(found[1]), int(found[2])) if found else (0, 0)
+        return release_of(self.tool)

@@ -134,6 +134,12 @@ class NativeInstance(Instance):
     def _enter_continuous_mode(self) -> None:
         self._call("EnterContinuousTimeMode")
 
+    def has_ended_itself(self) -> bool:
+        if self.fmu.version != 2 or self.model_exchange:
+            return False
+        ended = fmi2.fmi2Boolean()
+        return not self._dll.fmi2GetBooleanStatus(self.handle, fmi2.fmi2Terminated, byref(ended)) and bool(ended)
+
     def terminate(self) -> None:
         self._call("Terminate")
 

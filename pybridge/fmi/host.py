@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import importlib
 import importlib.util
+import shutil
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from pybridge.errors import InputError
 from pybridge.fmi.archive import unpack
 from pybridge.fmi.description import Fmu
 from pybridge.fmi.instance import Instance
+from pybridge.fmi.quirks import misnamed_binary, native_platform, standard_platform
 
 
 def has_pyfmi() -> bool:
@@ -29,8 +32,13 @@ class Host:
     def instantiate(self, fmu: Fmu, interface: str, name: str) -> Instance:
         key = (fmu.sha256, interface)
         if key not in self._libraries or fmu.interfaces[interface].once_per_process:
+            if problem := misnamed_binary(fmu, interface):
+                raise InputError(f"{fmu.path.name} cannot be loaded. {problem}")
             self._copies += 1
             folder = self._folder / f"fmu{self._copies}"  # at another path, the loader makes another copy
             unpack(fmu.path, folder)
+            if native_platform(fmu) != standard_platform(fmu):
+                shutil.rmtree(expected := folder / "binaries" / standard_platform(fmu), ignore_errors=True)
+                expected.with_name(native_platform(fmu)).rename(expected)
             self._libraries[key] = self._load(fmu, interface, folder)
         return self._libraries[key].instantiate(name)

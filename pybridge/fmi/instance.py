@@ -96,6 +96,10 @@ class Instance(ABC):
         """The Jacobian of the variables `of` by the variables `by`, times `seed`: `count` values."""
 
     @abstractmethod
+    def has_ended_itself(self) -> bool:
+        """Whether that is why the last doStep returned Discard, which is how FMI 2 says it."""
+
+    @abstractmethod
     def terminate(self) -> None: ...
 
     @abstractmethod

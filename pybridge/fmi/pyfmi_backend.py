@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 import pyfmi
+from lxml import etree
 
 from pybridge.errors import InputError, SimulationError
 from pybridge.fmi.description import MODEL_EXCHANGE, Fmu
-from pybridge.fmi.instance import EventUpdate, Functions, Instance, failed
+from pybridge.fmi.instance import EventUpdate, Functions, Instance
 from pybridge.native import callback, floats_at, integers_at
 
 LOG_ERRORS = 2  # PyFMI's log level
@@ -25,9 +26,19 @@ class Library:
 
     def __init__(self, fmu: Fmu, interface: str, folder: Path) -> None:
         self.fmu, self.interface, self.folder = fmu, interface, folder
+        if not fmu.interfaces[interface].declared:
+            _declare_model_exchange(folder / "modelDescription.xml")
 
     def instantiate(self, name: str) -> Instance:
         return PyfmiInstance(self, name)
+
+
+def _declare_model_exchange(description: Path) -> None:
+    """PyFMI loads only a side that the description names."""
+    tree = etree.parse(description, etree.XMLParser(resolve_entities=False))
+    side = tree.find("CoSimulation")
+    side.getparent().replace(side, etree.Element("ModelExchange", modelIdentifier=side.get("modelIdentifier")))
+    tree.write(description, encoding="UTF-8", xml_declaration=True)
 
 
 class _Log:
@@ -77,9 +88,8 @@ class PyfmiInstance(Instance):
         def get_doubles(_: int, where: int, count: int, values: int, size: int) -> None:
             floats_at(values, size)[:] = self._get(double, references(where, count), size)
 
-        def do_step(_: int, time: float, step: float) -> None:
-            if (status := model.do_step(time, step, True)) not in (0, 1):
-                raise failed("do_step", status)
+        def do_step(_: int, time: float, step: float) -> int:
+            return model.do_step(time, step, True)
 
         def complete_step(_: int, keep: int, event: int, terminate: int) -> None:
             integers_at(event, 1)[0], integers_at(terminate, 1)[0] = model.completed_integrator_step()
@@ -141,6 +151,11 @@ class PyfmiInstance(Instance):
     @_translated
     def _enter_continuous_mode(self) -> None:
         self._model.enter_continuous_time_mode()
+
+    @_translated
+    def has_ended_itself(self) -> bool:
+        asks = self.fmu.version == 2 and not self.model_exchange
+        return asks and bool(self._model.get_boolean_status(pyfmi.fmi.FMI2_TERMINATED))
 
     @_translated
     def terminate(self) -> None:

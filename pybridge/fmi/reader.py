@@ -6,17 +6,22 @@ import functools
 import hashlib
 import itertools
 import math
+import re
+import zipfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from fmpy.model_description import ValidationError, read_model_description
 
 from pybridge.errors import InputError
+from pybridge.export.runtime_faults import DELAY_HISTORY, EXACT_GUESS, code_of, faults_of, release_of
 from pybridge.fmi.archive import open_archive
-from pybridge.fmi.description import CO_SIMULATION, MODEL_EXCHANGE, Fmu, Interface, Value, Variable
+from pybridge.fmi.description import CO_SIMULATION, MODEL_EXCHANGE, Fmu, Interface, Runtime, Value, Variable
 from pybridge.fmi.units import KNOWN, Unit
 
 MAX_SCALARS = 1_000_000
+MODEL_EXCHANGE_CODE = b"fmi2GetDerivatives: #r"  # a log line of OpenModelica's
 DOUBLES = ("Real", "Float64", "Float32")
 
 
@@ -33,7 +38,13 @@ def _read(path: Path, stamp: object, validate: bool) -> Fmu:
         names = [name.replace("\\", "/") for name in archive.namelist()]
         flags = [n for n in archive.namelist() if n.startswith("resources") and n.endswith("_flags.json")]
         solver_flags = archive.open(flags[0]).read(10_000).decode(errors="replace") if flags else ""
-    xml, faults = _parse(path, validate)
+        xml, faults = _parse(path, validate)
+        interfaces, runtime = _interfaces(xml, archive, path), Runtime()
+        if release_of(xml.generationTool or "") is not None:
+            code = code_of(archive)
+            runtime = Runtime(DELAY_HISTORY.marker in code, EXACT_GUESS.marker in code, tuple(faults_of(archive, code)))
+            if MODEL_EXCHANGE not in interfaces and MODEL_EXCHANGE_CODE in code:
+                interfaces[MODEL_EXCHANGE] = replace(interfaces[CO_SIMULATION], declared=False)
     elements = _variables(xml, path)
     with path.open("rb") as file:
         digest = hashlib.file_digest(file, "sha256").hexdigest()
@@ -44,22 +55,29 @@ def _read(path: Path, stamp: object, validate: bool) -> Fmu:
         model=xml.modelName or path.stem,
         tool=xml.generationTool or "",
         token=xml.guid or "",
-        interfaces=_interfaces(xml, path),
+        interfaces=interfaces,
         variables={variable.name: variable for group in elements.values() for variable in group},
         dependencies=_dependencies(xml, elements),
         states=[
             pair
-            for rate in xml.derivatives
-            for pair in zip(elements[rate.variable.derivative or rate.variable], elements[rate.variable], strict=False)
+            for rate in dict.fromkeys(each.variable for each in xml.derivatives)  # OpenModelica may list one twice
+            for pair in zip(elements[rate.derivative or rate], elements[rate], strict=False)
         ],
         indicators=xml.numberOfEventIndicators,
-        platforms=sorted(
-            {n.split("/")[1] for n in names if n.startswith("binaries/") and n.count("/") > 1 and n[-1] != "/"}
-        ),
+        binaries=_binaries(names),
         has_sources=any(name.startswith("sources/") and name.endswith(".c") for name in names),
         solver_flags=solver_flags,
         faults=faults,
+        runtime=runtime,
     )
+
+
+def _binaries(names: list[str]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for name in names:
+        if parts := re.fullmatch(r"binaries/([^/]+)/(.*[^/])", name):
+            found.setdefault(parts[1], []).append(parts[2])
+    return found
 
 
 def _parse(path: Path, validate: bool) -> tuple[Any, list[str]]:
@@ -84,22 +102,24 @@ def _dependencies(xml: Any, elements: dict[Any, list[Variable]]) -> dict[str, fr
     """
     if "OpenModelica" in (xml.generationTool or "") and not any(u.dependencies for u in xml.outputs + xml.derivatives):
         return {}
+    declared = {known.variable: known.dependencies for known in xml.outputs if known.dependencies is not None}
     return {
-        output.name: frozenset(v.name for d in known.dependencies if d.causality == "input" for v in elements[d])
-        for known in xml.outputs
-        if known.dependencies is not None
-        for output in elements[known.variable]
+        output.name: frozenset(v.name for d in sources if d.causality == "input" for v in elements[d.alias or d])
+        for variable, outputs in elements.items()
+        if (sources := declared.get(variable.alias or variable)) is not None
+        for output in outputs
     }
 
 
-def _interfaces(xml: Any, path: Path) -> dict[str, Interface]:
+def _interfaces(xml: Any, archive: zipfile.ZipFile, path: Path) -> dict[str, Interface]:
     sides = {MODEL_EXCHANGE: xml.modelExchange, CO_SIMULATION: xml.coSimulation}
     interfaces = {
         kind: Interface(
             identifier=side.modelIdentifier,
             once_per_process=side.canBeInstantiatedOnlyOncePerProcess,
             variable_step=getattr(side, "canHandleVariableCommunicationStepSize", True),
-            directional_derivatives=side.providesDirectionalDerivative,
+            directional_derivatives=side.providesDirectionalDerivative or _provides_derivatives(archive, kind),
+            fixed_step=float(getattr(side, "fixedInternalStepSize", None) or 0) or None,
         )
         for kind, side in sides.items()
         if side is not None
@@ -109,6 +129,13 @@ def _interfaces(xml: Any, path: Path) -> dict[str, Interface]:
     if any(not side.identifier or set(side.identifier) & set("/\\:") for side in interfaces.values()):
         raise InputError(f"{path} is refused: its modelIdentifier is no plain file name. Export it again.")
     return interfaces
+
+
+def _provides_derivatives(archive: zipfile.ZipFile, kind: str) -> bool:
+    """FMI 3 spells the attribute in the plural, which FMPy does not read."""
+    tag = b"ModelExchange" if kind == MODEL_EXCHANGE else b"CoSimulation"
+    with archive.open("modelDescription.xml") as file:
+        return bool(re.search(rb"<%s\s[^>]*providesDirectionalDerivatives\s*=\s*.(true|1)" % tag, file.read(2**20)))
 
 
 def _variables(xml: Any, path: Path) -> dict[Any, list[Variable]]:
@@ -140,7 +167,7 @@ def _scalars(declared: Any, units: dict[str, Unit], *, fmi2: bool) -> list[Varia
     kind = ("Integer" if fmi2 else "Int64") if declared.type == "Enumeration" else declared.type
     subscripts = list(itertools.product(*(range(1, extent + 1) for extent in declared.shape or ())))
     starts = _starts(declared.start, kind)
-    unit, low, high = attribute("unit") or "", attribute("min"), attribute("max")
+    unit, low, high, nominal = attribute("unit") or "", attribute("min"), attribute("max"), attribute("nominal")
     fixed = declared.variability == "constant" or declared.causality in ("independent", "structuralParameter")
     return [
         Variable(
@@ -151,10 +178,12 @@ def _scalars(declared: Any, units: dict[str, Unit], *, fmi2: bool) -> list[Varia
             variability=declared.variability,
             start=starts[min(index, len(starts) - 1)],
             settable=not fixed and (declared.causality == "input" or declared.initial in ("exact", "approx")),
+            is_guess=declared.initial == "approx",
             unit=units.get(unit) or Unit.named(unit),
             description=declared.description or "",
             minimum=float(low) if low else None,
             maximum=float(high) if high else None,
+            nominal=abs(float(nominal)) if nominal else None,
             index=index,
             size=len(subscripts),
         )

@@ -17,6 +17,7 @@ TIME = (0, 0, 1, 0, 0, 0, 0, 0)
 LENGTH = (0, 1, 0, 0, 0, 0, 0, 0)
 ANGLE = (0, 0, 0, 0, 0, 0, 0, 1)
 SPEED = (0, 0, -1, 0, 0, 0, 0, 1)
+RATE = (0, 0, -1, 0, 0, 0, 0, 0)
 NUMBER = (0,) * 8
 
 # These names overrule an FMU's own definitions, which often make both Hz and rad/s plain 1/s and so lose the 2 pi.
@@ -36,6 +37,7 @@ KNOWN = {
     **{p + name: (kind, size * k) for name, (kind, size) in PREFIXED.items() for p, k in PREFIXES.items()},
     **dict.fromkeys(("rpm", "rev/min", "1/min"), (SPEED, math.tau / 60)),
     **dict.fromkeys(("rad/s", "rad.s-1"), (SPEED, 1.0)),
+    **dict.fromkeys(("1/s", "s-1"), (RATE, 1.0)),
     **dict.fromkeys(("1", "pu", "p.u."), (NUMBER, 1.0)),
     "%": (NUMBER, 0.01),
     "rad": (ANGLE, 1.0),
@@ -66,6 +68,11 @@ def conversion(source: Unit, target: Unit) -> tuple[float, float] | None:
     """
     if not source.name or not target.name or source.name == target.name:
         return 1.0, 0.0
+    if {source.dimension, target.dimension} == {RATE, SPEED} and "Hz" in source.name + target.name:
+        source, target = (  # beside hertz, 1/s counts cycles; beside rad/s it could count either
+            Unit(unit.name, SPEED, math.tau * unit.factor) if unit.dimension == RATE else unit
+            for unit in (source, target)
+        )
     if source.dimension is None or source.dimension != target.dimension:
         return None
     return source.factor / target.factor, (source.offset - target.offset) / target.factor

@@ -6,6 +6,7 @@ CVODE calls the compiled right-hand side directly; Python only asks for one step
 from __future__ import annotations
 
 import ctypes
+import math
 from ctypes import byref, c_double, c_void_p
 from typing import Any
 
@@ -15,7 +16,7 @@ from fmpy.sundials.libraries import sundials_cvode
 from fmpy.sundials.nvector_serial import _N_VectorContent_Serial
 
 from pybridge.errors import SimulationError
-from pybridge.master.loop import CHATTERING, DISCARD, NOT_FINITE, OK
+from pybridge.master.loop import CHATTERING, DISCARD, ERROR, NOT_FINITE, OK
 from pybridge.master.ode import CROSSED, EVENT, SAME_TIME, Ode, read_indicators, settle, slope
 from pybridge.master.runge_kutta import MAX_EVENTS
 from pybridge.native import Block, address_of, call, compiled, floats_at, integers_at, raise_pending, view
@@ -26,13 +27,15 @@ DATA_WORD = _N_VectorContent_Serial.data.offset // 8
 
 def right_hand_side(time: float, y: int, rates: int, address: int) -> int:
     """For CVODE, a positive result asks for a shorter step and a negative one gives up."""
-    result = call(view(address, Ode).slope, address, time, _data(y), _data(rates))
+    ode = view(address, Ode)
+    result = call(ode.slope, address, time, _data(y), _data(rates), 0)
+    result = call(ode.on_error) if result == ERROR else result
     return 0 if result == OK else 1 if result == DISCARD or result == NOT_FINITE else -1
 
 
 def roots(time: float, y: int, out: int, address: int) -> int:
     ode = view(address, Ode)
-    result = call(ode.slope, address, time, _data(y), 0)
+    result = call(ode.slope, address, time, _data(y), 0, 1)
     if result == OK:
         result = read_indicators(ode)
     for k in range(len(ode.z)):  # FMI counts zero as negative, and CVODE as a root
@@ -59,6 +62,7 @@ class Cvode:
             sundials.CVodeInit(self._memory, sundials.CVRhsFn(compiled(right_hand_side).address), 0.0, self._y),
             sundials_cvode.CVodeSetUserData(c_void_p(self._memory), c_void_p(block.address)),
             sundials.CVodeSVtolerances(self._memory, ode.tolerance, tolerances),
+            sundials.CVodeSetMaxStep(self._memory, ode.longest if math.isfinite(ode.longest) else 0.0),
             sundials.CVodeRootInit(self._memory, len(ode.z), sundials.CVRootFn(compiled(roots).address)),
             sundials.CVodeSetLinearSolver(self._memory, sundials.SUNLinSol_Dense(self._y, matrix, context), matrix),
         ]
@@ -88,7 +92,7 @@ class Cvode:
             raise_pending()
             raise SimulationError(f"CVODE gave up at t = {reached.value:.10g} s (flag {flag})")
         ode.x[:] = self._states
-        result = compiled(slope)(address, reached.value, address_of(ode.x), 0)
+        result = compiled(slope)(address, reached.value, address_of(ode.x), 0, 1)
         return reached.value, result or compiled(settle)(address, reached.value, 1)
 
 

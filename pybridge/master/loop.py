@@ -35,7 +35,7 @@ FORMULA = np.dtype([("slot", "u4"), ("first", "u4"), ("last", "u4"), ("scale", "
 TERM = np.dtype([("slot", "u4"), ("weight", "f8")], align=True)
 
 # Results, beyond FMI's statuses. OK and WARNING both mean success.
-OK, WARNING, DISCARD = 0, 1, 2
+OK, WARNING, DISCARD, ERROR = 0, 1, 2, 3
 NOT_FINITE, TERMINATED, LOOP_UNSOLVED, STEP_TOO_SMALL, CHATTERING = 10, 11, 12, 13, 14
 
 TICK, CULPRIT = 0, 1  # words of `state`: now, and the slot at fault

@@ -20,6 +20,7 @@ MEMBER = np.dtype(
     [
         *[(name, "i8") for name in ("actor", "handle", *FUNCTIONS)],
         *[(name, "i8") for name in ("first_state", "states", "first_indicator", "indicators", "wants_event")],
+        *[(name, "i8") for name in ("get_doubles", "reference")],  # for a member that must be read to be up to date
         ("epoch", "f8"),
         ("next_event", "f8"),  # on the member's own clock
     ]
@@ -41,9 +42,12 @@ class Ode(NamedTuple):
     flags: Integers
     status: Integers
     tolerance: float
+    longest: float  # s, of an internal step
+    lazy: int  # whether any member must be read to be up to date
     slope: int  # the addresses of the kernels below
     settle: int
     on_event: int  # Python: (member) -> handle its event
+    on_error: int  # Python: () -> DISCARD if the member that failed at a trial point can go on, else ERROR
     stiff: int  # Python: (time, end) -> integrate with CVODE
     values: Floats  # the rest is for an ODE with connections inside
     integrals: Integers  # slots
@@ -55,15 +59,17 @@ class Ode(NamedTuple):
     end_moves: int
 
 
-def slope(address: int, time: float, states: int, derivatives: int) -> int:
-    """Put the members at this time and state, and get the derivatives unless their address is 0."""
+def slope(address: int, time: float, states: int, derivatives: int, whole: int) -> int:
+    """Put the members at this time and state, and get the derivatives unless their address is 0.
+
+    With `whole`, the members evaluate all their equations, as they must before their event indicators are read.
+    """
     ode = view(address, Ode)
     x, own = floats_at(states, len(ode.x)), len(ode.x) - len(ode.integrals)
     for m in range(len(ode.members)):
         member = _calling(ode, m)
-        result = call(
-            member.set_time, member.handle, member.next_event if _is_due(member, time) else time - member.epoch
-        )
+        own_time = member.next_event if _is_due(member, time) else time - member.epoch
+        result = call(member.set_time, member.handle, own_time)
         if member.states and not failure(result):
             result = call(member.set_states, member.handle, states + 8 * member.first_state, member.states)
         if failure(result):
@@ -74,8 +80,9 @@ def slope(address: int, time: float, states: int, derivatives: int) -> int:
         result = call(ode.perform, ode.machine, ode.exchange_moves, ode.discrete_moves, time, time, time)
         if result != OK:
             return result
-    if not derivatives:
-        return OK
+    result = _update(ode) if whole and ode.lazy else OK
+    if result != OK or not derivatives:
+        return result
     for m in range(len(ode.members)):
         member = _calling(ode, m)
         if member.states:
@@ -84,6 +91,20 @@ def slope(address: int, time: float, states: int, derivatives: int) -> int:
                 return result
     for k in range(len(ode.integrals)):
         floats_at(derivatives, len(ode.x))[own + k] = ode.values[ode.integrands[k]]
+    return OK
+
+
+def _update(ode: Ode) -> int:
+    """OpenModelica evaluates what its derivatives do not need only when a variable is read after a set.
+
+    Until then, its event indicators are stale and its delays remember nothing.
+    """
+    for m in range(len(ode.members)):
+        member = _calling(ode, m)
+        if member.get_doubles:
+            result = call(member.get_doubles, member.handle, member.reference, 1, address_of(ode.flags) + 16, 1)
+            if failure(result):
+                return result
     return OK
 
 
@@ -107,7 +128,7 @@ def settle(address: int, time: float, stepped: int) -> int:
             return EVENT if result == OK and rounds else result
         result = read_states(ode)
         if result == OK:
-            result = call(ode.slope, address, time, address_of(ode.x), 0)
+            result = call(ode.slope, address, time, address_of(ode.x), 0, 1)
         if result != OK:
             return result
     return CHATTERING

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from pybridge.master.loop import CHATTERING, DISCARD, NOT_FINITE, OK, STEP_TOO_SMALL
+from pybridge.master.loop import CHATTERING, DISCARD, ERROR, NOT_FINITE, OK, STEP_TOO_SMALL
 from pybridge.master.ode import CROSSED, EVENT, SAME_TIME, Ode, next_time_event, read_indicators, read_states
 from pybridge.native import address_of, call, view
 
@@ -25,7 +25,7 @@ WEIGHTS = np.array(
         [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
     ]
 )
-ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
+ERROR_WEIGHTS = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
 
 LAST, TRIAL, VECTORS = 6, 7, 8  # rows of `work`: the seven slopes, then the state being tried
 STEP_SIZE, PATIENCE = 0, 1  # words of `memory`. After PATIENCE attempts in one call, CVODE takes over
@@ -39,20 +39,21 @@ def integrate(address: int, time: float, duration: float) -> int:
     end, tiny = time + duration, SAME_TIME * max(1.0, time + duration)
     crossing = math.inf  # an indicator is known to change its side before this time
     attempts = events = 0
-    result = _begin(ode, address, time)
+    result = _begin(ode, address, time, duration)
     while result == OK and end - time > tiny:
         if attempts >= ode.memory[PATIENCE]:
-            result = call(ode.slope, address, time, address_of(ode.x), 0)
+            result = call(ode.slope, address, time, address_of(ode.x), 0, 1)
             return call(ode.stiff, time, end) if result == OK else result
-        target = min(end, next_time_event(ode), time + ode.memory[STEP_SIZE])
+        target = min(end, next_time_event(ode), time + min(ode.memory[STEP_SIZE], ode.longest))
         close = crossing - time <= 100 * tiny
         target = min(target, crossing if close else (time + crossing) / 2)  # bisection, with steps of full accuracy
         target = end if end - target <= tiny else target
-        attempts += crossing == math.inf
+        attempts += crossing == math.inf and ode.memory[STEP_SIZE] < ode.longest
 
         result = _attempt(ode, address, time, target)
         error = _error(ode, target - time) if result == OK else math.inf
-        if result != OK and result != DISCARD and result != NOT_FINITE:
+        verdict = call(ode.on_error) if result == ERROR else result
+        if verdict != OK and verdict != DISCARD and verdict != NOT_FINITE:
             return result
         _adapt(ode, target - time, error)
         if not error <= 1:
@@ -69,23 +70,25 @@ def integrate(address: int, time: float, duration: float) -> int:
             if result == EVENT:
                 crossing, events = math.inf, events + 1
                 result = CHATTERING if events > MAX_EVENTS else _first_slope(ode, address, time)
-    if result == OK and (events or not duration):  # OpenModelica refreshes its outputs only after a set
-        result = call(ode.slope, address, time, address_of(ode.x), 0)
+    if result == OK and events:  # OpenModelica refreshes its outputs only after a set
+        result = call(ode.slope, address, time, address_of(ode.x), 0, 1)
     return result
 
 
-def _begin(ode: Ode, address: int, time: float) -> int:
+def _begin(ode: Ode, address: int, time: float, duration: float) -> int:
     """Inputs may have changed since the last call, and may have caused an event."""
-    result = read_states(ode)
-    if result == OK and ode.machine:
-        result = call(ode.slope, address, time, address_of(ode.x), 0)
+    result, early = read_states(ode), ode.machine or ode.lazy  # then the event indicators need an evaluation first
+    if result == OK and early:
+        result = call(ode.slope, address, time, address_of(ode.x), _row(ode, 0) if duration else 0, 1)
     if result == OK:
         result = call(ode.settle, address, time, 0)
-    return _first_slope(ode, address, time) if result == OK or result == EVENT else result
+    if result == EVENT or (result == OK and not early):
+        return _first_slope(ode, address, time) if duration else OK
+    return result
 
 
 def _first_slope(ode: Ode, address: int, time: float) -> int:
-    return call(ode.slope, address, time, address_of(ode.x), _row(ode, 0))
+    return call(ode.slope, address, time, address_of(ode.x), _row(ode, 0), 1)
 
 
 def _attempt(ode: Ode, address: int, time: float, target: float) -> int:
@@ -102,7 +105,7 @@ def _attempt(ode: Ode, address: int, time: float, target: float) -> int:
                 total += WEIGHTS[stage, earlier] * ode.work[earlier, i]
             ode.work[TRIAL, i] = ode.x[i] + step * total
         when = target if NODES[stage] == 1 else time + NODES[stage] * step
-        result = call(ode.slope, address, when, _row(ode, TRIAL), _row(ode, stage))
+        result = call(ode.slope, address, when, _row(ode, TRIAL), _row(ode, stage), int(stage == LAST))
         if result != OK:
             return result
     ode.memory[STRAIGHT] = _is_straight(ode)
@@ -115,7 +118,7 @@ def _attempt_straight(ode: Ode, address: int, step: float, target: float) -> int
         ode.work[TRIAL, i] = ode.x[i] + step * ode.work[0, i]
         for stage in range(1, LAST):
             ode.work[stage, i] = ode.work[0, i]
-    result = call(ode.slope, address, target, _row(ode, TRIAL), _row(ode, LAST))
+    result = call(ode.slope, address, target, _row(ode, TRIAL), _row(ode, LAST), 1)
     ode.memory[STRAIGHT] = result == OK and _is_straight(ode)
     return result
 
@@ -137,7 +140,7 @@ def _error(ode: Ode, step: float) -> float:
     for i in range(len(ode.x)):
         total = 0.0
         for stage in range(LAST + 1):
-            total += ERROR[stage] * ode.work[stage, i]
+            total += ERROR_WEIGHTS[stage] * ode.work[stage, i]
         ratio = abs(step * total) / (ode.tolerance * (ode.nominal[i] + abs(ode.x[i])))
         worst = max(worst, ratio) if math.isfinite(ratio) else math.inf
     return worst

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 
+from pybridge.fmi.quirks import has_memory
 from pybridge.master import loop
 from pybridge.master.program import Program
 from pybridge.master.schemes import END, MIDDLE, SCHEMES, START, Stage
-from pybridge.master.system import Component, Signals, System, Task
+from pybridge.master.system import Component, Port, Signals, System, Task
 from pybridge.master.unit import Unit
 from pybridge.master.wiring import Wiring
 
@@ -42,8 +43,10 @@ class Schedule:
                 self._refresh(control.writes)
         if whole and any(component.fmu.indicators for component in self._units):
             program.call(loop.STEP, 0, whole, START, START)
+        remembering = {component for component in self._units if has_memory(component.fmu)}
+        self._read_recorded([c for c in self._units if c in remembering], always=True)
         with program.only_when(loop.RECORD_CADENCE):
-            self._read_recorded()
+            self._read_recorded([c for c in self._units if c not in remembering])
             program.record(system.recorded)
         return len(program.moves)
 
@@ -130,13 +133,17 @@ class Schedule:
             now = self._reached.get(unit.component, START)
             self._step(unit, now, now)
 
-    def _read_recorded(self) -> None:
+    def _read_recorded(self, components: list[Component], *, always: bool = False) -> None:
+        """With `always` the calls are the same whatever is recorded, so that recording cannot change a run."""
         wanted = {source for signal in self._system.recorded for source in self._wiring.sources(signal)}
         wanted -= self._wiring.live
-        for component, unit in self._units.items():
-            ports = [port for port in component.outputs if port.signal in wanted]
-            if any(self._wiring.direct_sources(component, port) for port in ports):
+        for component in components:
+            unit, ports = self._units[component], [port for port in component.outputs if port.signal in wanted]
+            fed = bool(self._wiring.varying_inputs[component]) and not component.delayed
+            if (always and fed) or any(self._wiring.direct_sources(component, port) for port in ports):
                 self._answer(unit)
+            if always and not any(port.variable.is_double for port in ports) and component.fmu.any_double:
+                ports.append(Port(component.fmu.any_double, ""))
             self.program.get(unit, ports)
 
     def _sources(self, sources: list[Task], begin: int, end: int, also_changed: Iterable[str] = ()) -> None:

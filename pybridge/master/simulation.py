@@ -17,7 +17,7 @@ from pybridge.master.faults import check
 from pybridge.master.schedule import Schedule
 from pybridge.master.schemes import SCHEMES
 from pybridge.master.solver import Solver
-from pybridge.master.startup import initialise, inputs_of
+from pybridge.master.startup import Startup, inputs_of
 from pybridge.master.station import Station
 from pybridge.master.system import Component, Event, Findings, Signals, System
 from pybridge.master.trials import Trials
@@ -52,18 +52,17 @@ class Simulation:
         self.signals.values[self.signals.slots(system.values)] = list(system.values.values())
         self._clock, self._findings, self._sums = clock_of(system), Findings(), dict(system.sums)
         self._most_steps = 1
-        self._home = Station(link, system.backend, system.tolerance)
+        self._home = Station(link, system.backend, system.tolerance, system.step)
         self._stations: list[Any] = [self._home, *(Worker(system, link, k) for k in range(1, system.workers))]
 
+        trials = Trials(system, self._home, self._board, self._findings)
+        trials.find_operating_points()
         self.wiring = Wiring(system, system.components, self._sums)
-        if Trials(system, self._home, self._board, self._findings).run(self.wiring):
-            self.wiring = Wiring(system, system.components, self._sums)
         self._places = share_out(self.wiring.groups, system.workers)
         self._tasks = {task: task.start(self.signals) for task in system.tasks}
         for source in system.sources:
             check(call(*self._tasks[source], 0.0, 0.0))
-        self.units = {c: self._station(c).make(c, actor, 0.0, {}) for actor, c in enumerate(system.components)}
-        initialise(self.units, self.wiring, self.signals)
+        self._start(trials)
         self._machine = Block(self._blank_machine())
         self._add_solvers(list(self.units.values()))
         self._write_program()
@@ -99,6 +98,7 @@ class Simulation:
             self._swap(component, event.time)
         if event.swaps or event.sums:
             self.wiring = Wiring(self.system, list(self.units), self._sums)
+            self._blank_absent_outputs()
             self._write_program()
         else:
             self._perform(self._after_event)
@@ -116,6 +116,28 @@ class Simulation:
         for station in reversed(self._stations):
             station.close()
 
+    def _start(self, trials: Trials) -> None:
+        """Make and initialise the units. The trials need the inputs' first values, and may correct components."""
+        system, actors = self.system, {component: actor for actor, component in enumerate(self.system.components)}
+
+        def make(component: Component) -> Unit:
+            return self._station(component).make(component, actors[component], 0.0, {})
+
+        self.units = {component: make(component) for component in system.components}
+        startup = Startup(self.units, self.signals, make)
+        startup.settle(self.wiring)
+        if corrected := trials.run(self.wiring, self.signals):
+            self.wiring = Wiring(system, system.components, self._sums)
+            self.units |= {component: make(component) for component in corrected}
+            startup.settle(self.wiring)
+        self._findings.warnings += startup.finish(self.wiring)
+        self._blank_absent_outputs()
+
+    def _blank_absent_outputs(self) -> None:
+        """A variable that only some of an area's plants have is NaN while another is in place."""
+        outputs = {port.signal for component in self.system.all_components for port in component.outputs}
+        self.signals.values[self.signals.slots(outputs - self.wiring.producer.keys())] = math.nan
+
     def _station(self, component: Component) -> Station:
         return self._stations[self._places[component.name]]
 
@@ -125,7 +147,7 @@ class Simulation:
         taken_over = {port: present[port.signal] for port in component.outputs if port.start}
         unit = self._station(component).make(component, old.actor, now, taken_over)
         unit.write(inputs_of(component.inputs, self.wiring, self.signals))
-        unit.initialise()
+        self._findings.warnings += unit.initialise()
         for (port, before), after in zip(taken_over.items(), unit.read(list(taken_over)), strict=True):
             if not math.isclose(before, after, rel_tol=1e-6, abs_tol=1e-9):
                 self._findings.warnings.append(
@@ -141,7 +163,8 @@ class Simulation:
         system = self.system
         if system.method not in SCHEMES:
             integrals = self.signals.values[self.signals.slots(system.integrals)].tolist()
-            self._home.solvers.append(Solver(list(self.units.values()), self._board, system.tolerance, integrals))
+            members = list(self.units.values())
+            self._home.solvers.append(Solver(members, self._board, system.tolerance, system.step, integrals))
             return
         for unit in units:
             if unit.model_exchange:
@@ -217,7 +240,7 @@ class Simulation:
             raise SimulationError(
                 f"{signal} is {'NaN' if math.isnan(value) else 'infinite, so the system is unstable'}"
             )
-        check(result)
+        check(self._home.cause(result))
         self._board.note(NOBODY)
 
 

@@ -11,23 +11,29 @@ import numpy as np
 
 from pybridge.fmi.instance import failed
 from pybridge.master import runge_kutta
-from pybridge.master.loop import failure
+from pybridge.master.loop import DISCARD, ERROR, failure
 from pybridge.master.ode import FUNCTIONS, MEMBER, Ode, settle, slope
 from pybridge.master.unit import Unit
-from pybridge.native import Block, address_of, call, callback, compiled, raise_pending
+from pybridge.native import Block, address_of, call, callback, compiled, forget_pending, raise_pending
 from pybridge.supervisor import Board, Phase
+from pybridge.supervisor.board import ACTOR
 
 STIFF_ATTEMPTS = 300  # explicit steps in one communication step, beyond which restarting CVODE is cheaper
 MAX_DENSE_STATES = 2000  # for an automatic hand-over: CVODE's Jacobian is dense
+HISTORY_STEP, HISTORY_POINTS = 0.002, 50  # delay() interpolates linearly between steps: this far apart, or this many
 
 
 class Solver:
     """Integrates initialised Model Exchange units as one ODE. `stepper` is its doStep."""
 
-    def __init__(self, units: Sequence[Unit], board: Board, tolerance: float, integrals: Sequence[float] = ()) -> None:
+    def __init__(
+        self, units: Sequence[Unit], board: Board, tolerance: float, step: float, integrals: Sequence[float] = ()
+    ) -> None:
         self.units, self._board = units, board
         self.went_stiff: float | None = None  # when CVODE took over by itself
+        self.retried: set[str] = set()  # the components that failed at trial points
         self._cvode: Any = None
+        delays = any(unit.component.fmu.runtime.delays for unit in units)
         members = _members(units)
         x = np.concatenate([np.zeros(members["states"].sum()), integrals])
         indicators, none = members["indicators"].sum(), np.zeros(0, np.int64)
@@ -40,12 +46,15 @@ class Solver:
                 z_before=np.zeros(indicators),
                 work=np.zeros((runge_kutta.VECTORS, len(x))),
                 memory=np.array([math.inf, _patience({unit.component.solver for unit in units}, len(x)), 0]),
-                flags=np.zeros(2, np.int64),
+                flags=np.zeros(3, np.int64),
                 status=board.status,
                 tolerance=tolerance,
+                longest=max(HISTORY_STEP, step / HISTORY_POINTS) if delays else math.inf,
+                lazy=int(members["get_doubles"].any()),
                 slope=compiled(slope).address,
                 settle=compiled(settle).address,
                 on_event=callback(self._handle_event, int),
+                on_error=callback(self._excuse_error),
                 stiff=callback(self._integrate_stiff, float, float),
                 values=np.zeros(0),
                 integrals=none,
@@ -68,6 +77,15 @@ class Solver:
             self.units[index].instance.event({})
             self._after_event(index)
 
+    def _excuse_error(self) -> int:
+        """At a point outside a function's domain, OpenModelica returns Error for Discard, and can go on."""
+        unit = next((unit for unit in self.units if unit.actor == self._board.status[ACTOR]), None)
+        if unit is None or unit.component.fmu.openmodelica is None:
+            return ERROR
+        forget_pending()
+        self.retried.add(unit.component.name)
+        return DISCARD
+
     def _after_event(self, index: int) -> None:
         ode, instance = self.block.fields, self.units[index].instance
         member, functions = ode.members[index], instance.functions
@@ -78,6 +96,8 @@ class Solver:
             if len(into) and failure(status := call(function, instance.handle, address_of(into), len(into))):
                 raise_pending()
                 raise failed("reading its nominal values and event indicators", status)
+        if instance.fmu.openmodelica is not None:  # it answers 1, whatever the model says
+            nominal[:] = [state.nominal or 1.0 for state, _ in instance.fmu.states]
         nominal[~(nominal > 0)] = 1.0
 
     def _integrate_stiff(self, time: float, end: float) -> int:
@@ -103,6 +123,8 @@ def _members(units: Sequence[Unit]) -> np.ndarray:
         instance, fmu = unit.instance, unit.component.fmu
         functions = (getattr(instance.functions, name) for name in FUNCTIONS)
         ranges = (first_state, len(fmu.states), first_indicator, fmu.indicators)
-        rows.append((unit.actor, instance.handle, *functions, *ranges, 0, unit.epoch, math.inf))
+        lazy = fmu.any_double if fmu.openmodelica is not None and fmu.indicators else None
+        update = (instance.functions.get_doubles, unit.address_of((lazy.reference,))) if lazy else (0, 0)
+        rows.append((unit.actor, instance.handle, *functions, *ranges, 0, *update, unit.epoch, math.inf))
         first_state, first_indicator = first_state + len(fmu.states), first_indicator + fmu.indicators
     return np.array(rows, dtype=MEMBER)

@@ -25,6 +25,12 @@ class Port:
     scale: float = 1.0
     offset: float = 0.0
     start: Variable | None = None  # the parameter through which a swapped-in FMU takes this output over
+    is_free: bool = False  # not one of the grid's deviations
+
+    @property
+    def idle(self) -> float:
+        """An input's signal while nothing is known of what drives it. Zero may be outside a free input's domain."""
+        return self.scale * float(self.variable.start or 0.0) + self.offset if self.is_free else 0.0
 
 
 @dataclass(eq=False)
@@ -37,8 +43,11 @@ class Component:
     parameters: dict[Variable, Value] = field(default_factory=dict)
     inputs: list[Port] = field(default_factory=list)
     outputs: list[Port] = field(default_factory=list)
+    given: dict[str, float] = field(default_factory=dict)  # the values of free inputs from when it is in place
+    asked: list[str] = field(default_factory=list)  # the variables that the user wants recorded
     solver: str = "auto"  # for Model Exchange
     substeps: int = 1  # for Co-Simulation
+    may_refine: bool = False  # the substeps are the master's choice
     relative: Sequence[str] = ()  # output signals that are deviations from their values at the start
     at_rest: Sequence[str] = ()  # output signals that ought to stay zero while the inputs do
     delayed: bool = False  # its outputs answer an input only after a step, whatever it declares

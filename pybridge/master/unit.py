@@ -4,25 +4,31 @@ from __future__ import annotations
 
 import ctypes
 import functools
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from pybridge.errors import InputError, SimulationError
 from pybridge.fmi.description import MODEL_EXCHANGE, Value, Variable
 from pybridge.fmi.host import Host
 from pybridge.fmi.quirks import ignores_start_time
 from pybridge.fmi.units import conversion
-from pybridge.master.loop import OK, failure
+from pybridge.master.faults import check
+from pybridge.master.loop import DISCARD, OK, TERMINATED, failure
 from pybridge.master.system import Component, Port
 from pybridge.native import Block, call, compiled, view
 from pybridge.supervisor import Board, Phase
+from pybridge.supervisor.board import NOBODY
 
 Target = tuple[int, int]  # the addresses of a function and of its context
+PREHISTORY = 1e-3  # s
 
 
 class Unit:
     """Made in initialisation mode. `taken_over` gives values at which its outputs are to start."""
 
     waiter: Target | None = None  # of a unit whose steps return before they are done
+    has_failed = False  # after an error, an instance may not be terminated
 
     def __init__(
         self, component: Component, actor: int, host: Host, board: Board, time: float, taken_over: Mapping[Port, float]
@@ -31,11 +37,12 @@ class Unit:
         self.epoch = time if ignores_start_time(component.fmu) else 0.0
         self.on_event: Callable[[], None] = lambda: None  # an integrator needs to know
         self._written: dict[Port, float] = {}
+        self._start, self._taken_over = time - self.epoch, _start_values(taken_over)
         with board.calling(actor, Phase.LOADING):
             self.instance = host.instantiate(component.fmu, component.interface, component.name)
         with board.calling(actor, Phase.INITIALISING):
-            self.instance.set({**component.parameters, **_start_values(taken_over)})
-            self.instance.enter_initialisation(time - self.epoch)
+            self.instance.set({**component.parameters, **self._taken_over})
+            self.instance.enter_initialisation(self._start)
         functions, handle = self.instance.functions, self.instance.handle
         self.setter, self.getter = (functions.set_doubles, handle), (functions.get_doubles, handle)
         self.stepper = functions.do_step, handle
@@ -73,9 +80,51 @@ class Unit:
             values = self.instance.get([port.variable for port in ports])
         return [port.scale * value + port.offset for port, value in zip(ports, values, strict=True)]
 
-    def initialise(self) -> None:
+    def try_reading(self, ports: Sequence[Port]) -> list[float] | None:
+        """Like `read`, but None after an error, which is the end of this unit."""
+        try:
+            return self.read(ports)
+        except SimulationError:
+            self.has_failed = True
+            self._board.note(NOBODY)
+            return None
+
+    def initialise(self) -> list[str]:
+        """Leave initialisation mode. Returns a warning for each given start value that the FMU has replaced."""
         with self._board.calling(self.actor, Phase.INITIALISING):
             self.instance.initialise()
+            if self.model_exchange and self.component.fmu.runtime.delays:
+                # Its history holds each try at initialising, and goes back only to the start. Going back clears it.
+                self.evaluate_at(self._start - PREHISTORY)
+                self.evaluate_at(self._start)
+            return [] if self.component.fmu.is_embedded else self._check_start_values()
+
+    def set_time(self, time: float) -> None:
+        """Set a Model Exchange instance's own clock."""
+        check(call(self.instance.functions.set_time, self.instance.handle, time))
+
+    def evaluate_at(self, time: float) -> None:
+        """Set its clock, and make it evaluate all its equations."""
+        self.set_time(time)
+        self.instance.get([variable] if (variable := self.component.fmu.any_double) else [])
+
+    def _check_start_values(self) -> list[str]:
+        fmu, warnings = self.component.fmu, []
+        given = {v: x for v, x in self.component.parameters.items() if v.is_number and v not in self._taken_over}
+        for (variable, value), actual in zip(given.items(), self.instance.get(list(given)), strict=True):
+            if not math.isclose(float(value), actual, rel_tol=1e-6, abs_tol=1e-12):
+                text = (
+                    f"{variable.name} was set to {float(value):g}, but {fmu.path.name} makes it "
+                    f"{actual:g} while initialising. Set a parameter that it is computed from, or change the model"
+                )
+                if not variable.is_guess and all(variable is not state for state, _ in fmu.states):
+                    raise InputError(text)
+                warnings.append(f"{self.component.name}: {text}.")
+        return warnings
+
+    def cause(self, result: int) -> int:
+        """The result of its last call, or TERMINATED where that is what Discard meant."""
+        return TERMINATED if result == DISCARD and self.instance.has_ended_itself() else result
 
     def is_continuous(self, port: Port) -> bool:
         """Whether the loop may set this input directly. Model Exchange takes discrete inputs only at events."""
@@ -84,6 +133,7 @@ class Unit:
 
 def shut_down(units: Sequence[Unit], board: Board) -> None:
     """Free only after all have terminated: instances of one OpenModelica library share their memory pool."""
+    units = [unit for unit in units if not unit.has_failed]
     for unit in units:
         with board.calling(unit.actor, Phase.SHUTTING_DOWN):
             unit.instance.terminate()

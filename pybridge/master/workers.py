@@ -42,7 +42,7 @@ class Worker:
         self._folder.mkdir()
         most_values = max(sum(port.variable.size for port in c.inputs + c.outputs) for c in system.all_components)
         self.mailbox = mailbox.open_mailbox(self._folder / "mailbox", most_values, self._pause)
-        job = functools.partial(_work, system.backend, system.tolerance, most_values)
+        job = functools.partial(_work, system.backend, system.tolerance, system.step, most_values)
         self._process = Subordinate(job, self._folder, link.board)
 
     def make(self, component: Component, actor: int, time: float, taken_over: Mapping[Port, float]) -> RemoteUnit:
@@ -100,8 +100,11 @@ class RemoteUnit(Unit):
     def read(self, ports: Sequence[Port]) -> list[float]:
         return self._worker.ask("read", self.number, [self._places[port] for port in ports])
 
-    def initialise(self) -> None:
-        self._worker.ask("call", self.number, "initialise")
+    def initialise(self) -> list[str]:
+        return self._worker.ask("call", self.number, "initialise")
+
+    def try_reading(self, ports: Sequence[Port]) -> list[float] | None:
+        return self._worker.ask("read", self.number, [self._places[port] for port in ports], "try_reading")
 
     def _send(self, method: str, values: Mapping[Port, float]) -> None:
         self._worker.ask("send", self.number, method, {self._places[port]: value for port, value in values.items()})
@@ -128,8 +131,8 @@ class _Desk:
     def send(self, number: int, method: str, values: Mapping[int, float]) -> None:
         self.call(number, method, dict(zip(self._ports(number, values), values.values(), strict=True)))
 
-    def read(self, number: int, places: Sequence[int]) -> list[float]:
-        return self.call(number, "read", self._ports(number, places))
+    def read(self, number: int, places: Sequence[int], method: str = "read") -> list[float] | None:
+        return self.call(number, method, self._ports(number, places))
 
     def _ports(self, number: int, places: Iterable[int]) -> list[Port]:
         component = self._station.units[number].component
@@ -137,11 +140,13 @@ class _Desk:
         return [ports[place] for place in places]
 
 
-def _work(backend: str, tolerance: float, most_values: int, link: Link) -> None:
-    desk, flags = _Desk(Station(link, backend, tolerance)), np.zeros(4, np.int64)
+def _work(backend: str, tolerance: float, step: float, most_values: int, link: Link) -> None:
+    station, flags = Station(link, backend, tolerance, step), np.zeros(4, np.int64)
+    desk = _Desk(station)
     box = mailbox.open_mailbox(link.folder / "mailbox", most_values, _rest)
     for turn in itertools.count():
-        check(compiled(mailbox.serve)(box.address, address_of(link.board.status), address_of(flags), min(turn, 1)))
+        result = compiled(mailbox.serve)(box.address, address_of(link.board.status), address_of(flags), min(turn, 1))
+        check(station.cause(result))
         link.board.note(NOBODY)
         method, arguments = pickle.loads((link.folder / "request").read_bytes())
         (link.folder / "reply").write_bytes(pickle.dumps(getattr(desk, method)(*arguments)))

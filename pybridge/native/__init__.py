@@ -17,7 +17,7 @@ from pybridge.native.blocks import (
     integers_at,
     view,
 )
-from pybridge.native.callbacks import callback, raise_pending
+from pybridge.native.callbacks import callback, forget_pending, raise_pending
 from pybridge.native.loader import Kernel, compiled
 
 __all__ = [
@@ -32,6 +32,7 @@ __all__ = [
     "compiled",
     "fence",
     "floats_at",
+    "forget_pending",
     "integers_at",
     "raise_pending",
     "view",

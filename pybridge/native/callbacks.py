@@ -30,6 +30,11 @@ def callback(function: Callable[..., int | None], *kinds: type) -> int:
     return ctypes.cast(_alive[-1], ctypes.c_void_p).value or 0
 
 
+def forget_pending() -> None:
+    """Drop the exceptions of calls whose failure has been dealt with."""
+    _pending.clear()
+
+
 def raise_pending() -> None:
     """Raise the first exception that a callback met, if there is one."""
     if _pending:

@@ -3,10 +3,13 @@
 import tempfile
 import zipfile
 
+import fmpy
 import numpy as np
 import pytest
 
 import pybridge
+from pybridge.fmi.reader import read_fmu
+from pybridge.fmi.units import Unit, conversion
 from tests.fmus import fault, gemseo, retouched
 from tests.support import error_over_peak, grid
 
@@ -154,3 +157,69 @@ def test_an_fmu_with_a_constant_step_refuses_times_off_its_grid(puppet, tmp_path
     rigid = retouched(puppet, tmp_path / "p.fmu", ('StepSize="true"', 'StepSize="false"'))
     with pytest.raises(pybridge.InputError, match="0.55 s is no multiple of the step.*p cannot vary its step"):
         run(p=lag(rigid), events=[{"at": 0.55, "set": {"p.u": 0.0}}])
+
+
+ALIAS = (r'(<Int32 name="n".*?)/>', r'\1><Alias name="count"/></Int32>')
+
+
+@pytest.mark.parametrize("name", ["n", "count"])
+def test_either_name_of_an_input_sets_it(puppet3, tmp_path, name):
+    fmu = retouched(puppet3, tmp_path / "p.fmu", ALIAS)
+    settled = 2 * 3 * (1 - np.exp(-1))
+    assert run(p={"fmu": fmu, "inputs": {name: 2}})["p.x[2]"][-1] == pytest.approx(settled)
+    assert run(p={"fmu": fmu}, events=[{"at": 0.0, "set": {f"p.{name}": 2}}])["p.x[2]"][-1] == pytest.approx(settled)
+
+
+def test_a_connection_to_an_alias_is_one_to_its_input(puppet, tmp_path):
+    second = '<ScalarVariable name="v" valueReference="0" causality="input"><Real start="0"/></ScalarVariable>'
+    fmu = retouched(puppet, tmp_path / "p.fmu", ("</ModelVariables>", second + r"\g<0>"))
+
+    def fed(*names):
+        components = {"p": lag(puppet), "q": {"fmu": fmu, "parameters": {"gain": 1.0}}}
+        connections = [{"from": "p.x", "to": f"q.{name}"} for name in names]
+        return pybridge.run({"simulation": {"stop": 1.0}, "components": components, "connections": connections})
+
+    np.testing.assert_array_equal(fed("v")["q.y"], fed("u")["q.y"])
+    with pytest.raises(pybridge.InputError, match="q.u is driven by connections"):
+        fed("u", "v")
+
+
+def test_a_step_that_is_no_multiple_of_the_fmus_own_draws_a_warning(puppet3, tmp_path):
+    fmu = retouched(puppet3, tmp_path / "p.fmu", ("<CoSimulation", r'\g<0> fixedInternalStepSize="0.1"'))
+    assert not run(p={"fmu": fmu}, simulation={"step": 0.2}).info.warnings
+    with pytest.warns(pybridge.PybridgeWarning, match="fixed internal step of 0.1 s.*multiple of 0.1 s"):
+        run(p={"fmu": fmu}, simulation={"step": 0.01})
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_an_fmi_2_fmu_that_ends_itself_is_not_told_to_take_shorter_steps(puppet, workers, backend):
+    with pytest.raises(pybridge.SimulationError, match="q failed at t = 0.5 s.*asked to end the simulation"):
+        run(
+            p=lag(puppet),
+            q=lag(puppet, **fault("ENDS_ITSELF", 0.5)),
+            simulation={"workers": workers, "backend": backend},
+        )
+
+
+def test_fmi_3_declares_directional_derivatives_in_the_plural(puppet3, tmp_path):
+    fmu = retouched(puppet3, tmp_path / "p.fmu", ("<ModelExchange", r'\g<0> providesDirectionalDerivatives="true"'))
+    assert [side.directional_derivatives for side in read_fmu(fmu).interfaces.values()] == [True, False]
+
+
+def test_an_fmi_2_binary_may_be_in_a_folder_with_fmi_3s_name(puppet, tmp_path, backend):
+    moved = retouched(puppet, tmp_path / "p.fmu", rename=lambda name: name.replace(fmpy.platform, fmpy.platform_tuple))
+    assert lag_error(run(p=lag(moved), simulation={"backend": backend})) < 1e-15
+
+
+def test_a_binary_that_is_not_named_after_the_identifier_is_the_cause(puppet, tmp_path):
+    renamed = retouched(puppet, tmp_path / "p.fmu", rename=lambda name: name.replace("puppet2.", "other."))
+    with pytest.raises(
+        pybridge.InputError, match=r"modelIdentifier asks for .*puppet2.* holds other\..*Give the library"
+    ):
+        run(p=lag(renamed))
+
+
+@pytest.mark.parametrize(("other", "scale"), [("Hz", 1.0), ("mHz", 1000.0), ("rad/s", None), ("rpm", None)])
+def test_per_second_is_hertz_and_no_angular_speed(other, scale):
+    there, back = conversion(Unit.named("1/s"), Unit.named(other)), conversion(Unit.named(other), Unit.named("1/s"))
+    assert (there, back) == ((pytest.approx((scale, 0)), pytest.approx((1 / scale, 0))) if scale else (None, None))

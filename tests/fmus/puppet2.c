@@ -8,7 +8,7 @@
 
 enum { U, X, Y, T, GAIN, X_START, FAULT, AT, TWICE_T, TIME, COUNT }; /* value references */
 enum { NONE, SEGFAULT, HANG, EXIT, ERROR, NOT_A_NUMBER, DISCARD, ABORT, CRASH_AT_END, HANG_AT_END, FAIL_TO_START,
-       EULER, STALE_OUTPUT, DEAF_TO_START, EXACT_TIMES, CLOCK_FROM_ZERO, HANG_AT_START };
+       EULER, STALE_OUTPUT, DEAF_TO_START, EXACT_TIMES, CLOCK_FROM_ZERO, HANG_AT_START, ENDS_ITSELF };
 
 typedef struct { double v[COUNT]; const fmi2CallbackFunctions *tools; const char *name; int started; } Puppet;
 static int instances, freed;
@@ -71,6 +71,7 @@ fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real step, fmi2Boolean
         case EXIT: say(p, "last words"), exit(0);
         case ABORT: say(p, "last words"), abort();
         case ERROR: return say(p, "last words"), fmi2Error;
+        case ENDS_ITSELF:
         case DISCARD: return say(p, "last words"), fmi2Discard;
         case NOT_A_NUMBER: say(p, "last words"), v[X] = NAN;
     }
@@ -85,5 +86,8 @@ fmi2Status fmi2Terminate(fmi2Component c) {
 }
 
 void fmi2FreeInstance(fmi2Component c) { free(c), freed++; }
+fmi2Status fmi2GetBooleanStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Boolean *value) {
+    return *value = ((Puppet *)c)->v[FAULT] == ENDS_ITSELF, fmi2OK;
+}
 const char *fmi2GetVersion(void) { return fmi2Version; }
 const char *fmi2GetTypesPlatform(void) { return fmi2TypesPlatform; }

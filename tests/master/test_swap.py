@@ -74,3 +74,30 @@ def test_a_plant_that_cannot_take_over_is_refused_before_the_run(foreign, ports,
     with pytest.raises(pybridge.InputError, match=message):
         pybridge.run(swapped(**foreign, ports=ports), tmp_path / "out")
     assert not list((tmp_path / "out").iterdir())
+
+
+@pytest.fixture
+def richer(tmp_path):
+    (tmp_path / "Rich.mo").write_text(
+        "model Rich extends GridFrequency.Areas.Thermal; input Real trim(start=0); Real twice = 2*df + trim; end Rich;"
+    )
+    return {"source": tmp_path / "Rich.mo", "model": "Rich"}
+
+
+def test_what_any_plant_records_has_a_column_and_each_swap_brings_its_inputs(richer, tmp_path):
+    swaps = [richer | {"record": ["twice"]}, richer | {"inputs": {"trim": 5.0}}, {"model": "thermal"}]
+    scenario = grid("12")
+    scenario["events"] += [{"at": at, "swap": {"area": "a1", **swap}} for at, swap in enumerate(swaps, 1)]
+    pybridge.run(scenario, tmp_path / "out")
+    results = pybridge.load_results(tmp_path / "out")
+    t, twice = results.time, 2 * results["a1.df"]
+    np.testing.assert_allclose(
+        results["a1.twice"], np.select([t < 1, t < 2, t < 3], [np.nan, twice, twice + 5], np.nan)
+    )
+
+
+def test_a_variable_that_comes_and_goes_cannot_be_connected(richer, puppet):
+    scenario = grid("12", components={"p": {"fmu": puppet}}, connections=[{"from": "a1.twice", "to": "p.u"}])
+    scenario["events"] += [{"at": 1.0, "swap": {"area": "a1", **richer, "record": ["twice"]}}]
+    with pytest.raises(pybridge.InputError, match="Not every plant of its area has a1.twice"):
+        pybridge.run(scenario)
