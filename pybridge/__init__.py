@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from pybridge.studies import list_studies as list_studies
     from pybridge.sweeps.sweep import sweep as sweep
     from pybridge.validation import validate as validate
+    from pybridge.verification import verify_fmu as verify_fmu
 
 _EXPORTS = {
     "errors": ["ExportError", "InputError", "PybridgeError", "PybridgeWarning", "SimulationError"],
@@ -48,6 +49,7 @@ _EXPORTS = {
     "studies": ["copy_study", "list_studies"],
     "sweeps.sweep": ["sweep"],
     "validation": ["validate"],
+    "verification": ["verify_fmu"],
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_MODULE_OF)

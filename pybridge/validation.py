@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from pybridge.errors import InputError, PybridgeError, PybridgeWarning
+from pybridge.errors import InputError, MissingToolError, PybridgeError, PybridgeWarning
 from pybridge.folders import writable_folder
 from pybridge.results import Results, Verdict
 from pybridge.results.checks import judge
@@ -44,6 +44,8 @@ def validate(
     progress: Callable[[float], None] | None = None,
 ) -> list[Outcome]:
     """An outcome for each scenario, by default for each bundled study. One that cannot run does not stop the rest.
+
+    A bundled study that needs OpenModelica or a Modelica library is skipped where that is not installed.
 
     `changes` are applied to each, as by `Scenario.changed`. With `convergence`, each runs again at half its step.
     """
@@ -75,6 +77,7 @@ class _Validator:
     def outcome(self, source: ScenarioLike) -> Outcome:
         started = time.perf_counter()
         name = Path(source).stem if isinstance(source, str | os.PathLike) else "scenario"
+        path = None
         try:
             scenario = self._load(source)
             name = scenario.name
@@ -85,9 +88,9 @@ class _Validator:
             results.verdicts = [*results.verdicts, *(self._compared(results, each) for each in scenario.comparisons)]
             error = coupling_error(scenario, results) if self._convergence else None
         except PybridgeError as problem:
-            return Outcome(
-                name, getattr(problem, "results", None), str(problem), bad_input=isinstance(problem, InputError)
-            )
+            skipped = isinstance(problem, MissingToolError) and path in study_files().values()
+            partial, bad_input = getattr(problem, "results", None), isinstance(problem, InputError)
+            return Outcome(name, partial, str(problem), bad_input=bad_input, skipped=skipped)
         return Outcome(name, results, coupling_error=error, seconds=time.perf_counter() - started)
 
     def _load(self, source: ScenarioLike) -> Scenario:

@@ -1,26 +1,38 @@
 import importlib.util
-import os
-import shutil
 
 import pytest
 from hypothesis import settings
 
+from pybridge.export import find_omc
+from pybridge.export.search_path import SearchPath
 from tests.fmus import build_puppet
+from tests.support import find_omsimulator
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
 
 MISSING = {
-    "omc": not (shutil.which("omc") or os.environ.get("OPENMODELICAHOME")) and "OpenModelica's omc is not installed",
-    "pandapower": not importlib.util.find_spec("pandapower") and "pandapower is not installed",
-    "pyfmi": not importlib.util.find_spec("pyfmi") and "PyFMI is not installed",
+    "msl": "Modelica" not in SearchPath().libraries and "The Modelica Standard Library",
+    "omc": not find_omc() and "OpenModelica's omc",
+    "omsimulator": not find_omsimulator() and "OMSimulator",
+    "pandapower": not importlib.util.find_spec("pandapower") and "pandapower",
+    "pyfmi": not importlib.util.find_spec("pyfmi") and "PyFMI",
 }
 
 
+def pytest_addoption(parser):
+    parser.addoption("--require-tools", action="store_true", help="fail, rather than skip, if a tool is missing")
+
+
+def pytest_configure(config):
+    if config.getoption("--require-tools") and (missing := list(filter(None, MISSING.values()))):
+        raise pytest.UsageError(f"Not installed: {', '.join(missing)}. Run `make tools`.")
+
+
 def pytest_runtest_setup(item):
-    for marker, reason in MISSING.items():
-        if reason and item.get_closest_marker(marker):
-            pytest.skip(reason)
+    for marker, tool in MISSING.items():
+        if tool and item.get_closest_marker(marker):
+            pytest.skip(f"{tool} is not installed; `make tools` does that")
 
 
 @pytest.fixture(params=["embedded", pytest.param("openmodelica", marks=pytest.mark.omc)])

@@ -1,10 +1,13 @@
 """What the tests of whole runs share: small scenarios, the command line, and an independent solution of a grid."""
 
+import shutil
 import subprocess
 import sys
 
 import numpy as np
 from scipy.integrate import solve_ivp
+
+from pybridge.export.tools import omc_home
 
 TABLE_1 = {"Kp": 0.06, "Tp": 24.0, "R": 1.2e-3, "Kt": 1.0, "Tt": 0.3}
 THERMAL = {**TABLE_1, "Tg": 0.0, "deadband": 0.0, "u_max": np.inf, "grc": np.inf}
@@ -28,6 +31,10 @@ def grid(edges="12 23", *, simulation=None, **sections):
 def cli(*arguments, **options):
     command = [sys.executable, "-m", "pybridge", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, encoding="utf-8", check=False, **options)
+
+
+def find_omsimulator():
+    return shutil.which("OMSimulator", path=home / "bin") if (home := omc_home()) else None
 
 
 def error_over_peak(results, expected, kinds=("df", "p_gen", "p_tie")):

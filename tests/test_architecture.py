@@ -18,7 +18,7 @@ LAYERS = """
     assembly
     analysis exchange
     runner inspection installation
-    sweeps validation
+    sweeps validation verification
     cli
     __main__
 """

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 import pybridge
+from pybridge.cli.arguments import Libraries
 from pybridge.cli.output import print_table, progress
 
 MOST_VARIABLES = 40
@@ -19,16 +20,25 @@ def build(
     source: Annotated[Path | None, typer.Option(metavar="FILE", help="Your own .mo file or package folder.")] = None,
     compiler: Annotated[str, typer.Option(metavar="auto|openmodelica|embedded")] = "auto",
     everything: Annotated[bool, typer.Option("--all", help="Export every model of the library.")] = False,
+    libraries: Libraries = None,
+    verify: Annotated[bool, typer.Option("--verify", help="Compare the FMU with omc's own simulation.")] = False,
+    stop: Annotated[float, typer.Option(metavar="SECONDS", help="How long --verify simulates.")] = 10.0,
 ) -> None:
     """Export a Modelica model as an FMU."""
     from pybridge.export import LIBRARY_MODELS
 
     if everything == bool(model):
         raise pybridge.InputError(f"Name one model, or give --all. The library has {', '.join(LIBRARY_MODELS)}.")
+    wrong = False
     with progress("Exporting"):
         for name in [model] if model else LIBRARY_MODELS:
-            built = pybridge.build_fmu(name, source=source, compiler=compiler, out=out)
+            built = pybridge.build_fmu(name, source=source, compiler=compiler, out=out, libraries=libraries or ())
             print(f"{built.path}: {built.model}, {built.compiler} compiler{', from the cache' * built.cached}")
+            if verify:
+                found = pybridge.verify_fmu(built.path, name, source=source, libraries=libraries or (), stop=stop)
+                print(f"  {found}")
+                wrong |= not found.passed
+    raise typer.Exit(int(wrong))
 
 
 def inspect(

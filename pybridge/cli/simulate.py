@@ -100,7 +100,8 @@ def validate(
         )
         if problems:
             print(f"\n{outcome.name}:", *problems, sep="\n  ")
-    print(f"\n{sum(outcome.passed for outcome in outcomes)} of {len(outcomes)} scenarios passed.")
+    passed, skipped = sum(outcome.passed for outcome in outcomes), sum(outcome.skipped for outcome in outcomes)
+    print(f"\n{passed} of {len(outcomes)} scenarios passed.{f' Skipped: {skipped}.' if skipped else ''}")
     raise typer.Exit(max(outcome.exit_status for outcome in outcomes))
 
 

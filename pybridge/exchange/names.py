@@ -8,8 +8,8 @@ from collections.abc import Container
 
 
 def identifier(name: str) -> str:
-    """SSP allows any name, but some tools take only C's."""
-    return re.sub(r"^(?=\d)|\W", "_", name, flags=re.ASCII) or "_"
+    """SSP allows any name, but OMSimulator takes only letters, digits and underscores, and a letter first."""
+    return re.sub(r"^(?![A-Za-z])", "x", re.sub(r"\W", "_", name, flags=re.ASCII))
 
 
 def unique(name: str, taken: Container[str]) -> str:

@@ -29,24 +29,28 @@ from pybridge.results.plots.signals import default_panels, panels_of, plot_panel
 
 MOST_PLOTS = 24  # each takes some tenths of a second
 MOST_FAILURES_PLOTTED = 2  # for one scenario
+UNJUDGED = {"error": Badge("did not finish", "bad"), "skipped": Badge("skipped", "warn")}
 COUPLING = "The coupling error is estimated by halving the step, and given as a share of the signals' peak."
 
 
 def write_validation_page(outcomes: Sequence[Outcome], path: str | os.PathLike[str]) -> Path:
     """An overview, then each scenario with its verdicts and a plot. Those that did not pass come first."""
-    ordered = sorted(outcomes, key=lambda outcome: outcome.passed)
+    ordered = sorted(outcomes, key=lambda outcome: (outcome.exit_status == 0, outcome.passed))
     statuses = Counter(outcome.status for outcome in outcomes)
     verdicts = [verdict for outcome in outcomes for verdict in outcome.verdicts]
     tiles = [
         Tile("Passed", f"{statuses['passed']:,}", f"of {count(len(outcomes), 'scenario')}"),
         Tile("Failed a check", f"{statuses['failed']:,}"),
         Tile("Did not finish", f"{statuses['error']:,}"),
+        *([Tile("Skipped", f"{statuses['skipped']:,}", "for want of a tool")] if statuses["skipped"] else []),
         Tile("Checks passed", f"{sum(verdict.passed for verdict in verdicts):,}", f"of {len(verdicts):,}"),
     ]
-    if not outcomes:
-        badge = Badge("no scenarios", "warn")
+    if statuses["failed"] or statuses["error"]:
+        badge = Badge("failed", "bad")
+    elif statuses["passed"]:
+        badge = Badge("passed", "good")
     else:
-        badge = Badge("passed", "good") if statuses["passed"] == len(outcomes) else Badge("failed", "bad")
+        badge = Badge("skipped" if outcomes else "no scenarios", "warn")
     details = [_details(outcome, with_plot=index < MOST_PLOTS) for index, outcome in enumerate(ordered)]
     sections = [Section("Overview", [_overview(ordered)]), *details]
     return write_page(
@@ -57,9 +61,7 @@ def write_validation_page(outcomes: Sequence[Outcome], path: str | os.PathLike[s
 def _overview(outcomes: Sequence[Outcome]) -> Table:
     columns: dict[str, Sequence[object]] = {
         "Scenario": [outcome.name for outcome in outcomes],
-        "Verdict": [
-            Badge("did not finish", "bad") if each.status == "error" else tally(each.verdicts) for each in outcomes
-        ],
+        "Verdict": [UNJUDGED.get(each.status) or tally(each.verdicts) for each in outcomes],
         "Warnings": [None if each.results is None else len(each.results.info.warnings) for each in outcomes],
         "Coupling error": [None if (e := each.coupling_error) is None else Numeral(f"{e:.1e}") for each in outcomes],
         "Took": [None if each.seconds is None else Numeral(f"{each.seconds:.1f} s") for each in outcomes],
@@ -70,7 +72,9 @@ def _overview(outcomes: Sequence[Outcome]) -> Table:
 
 
 def _details(outcome: Outcome, *, with_plot: bool) -> Section:
-    blocks: list[Block] = [] if outcome.problem is None else [Notice(outcome.problem, "bad")]
+    blocks: list[Block] = (
+        [] if outcome.problem is None else [Notice(outcome.problem, "warn" if outcome.skipped else "bad")]
+    )
     if (results := outcome.results) is not None:
         blocks += [Text(results.info.description, quiet=True)] if results.info.description else []
         blocks += [*notices(results.info.warnings), *verdict_blocks(results.verdicts)]

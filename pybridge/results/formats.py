@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import struct
 from collections.abc import Sequence
 from pathlib import Path
@@ -19,6 +20,12 @@ from pybridge.results.summary import summary_of
 ROW_GROUP_VALUES = 1 << 22  # 32 MiB; a Parquet file describes every column again for each group of rows
 MAT_MOST_VALUES = 2**31 - 1  # readers count the elements of a matrix in 32 bits
 MAT_TYPES = {"<f8": 0, "<i4": 20, "|u1": 51}  # MAT version 4: double, 32-bit integer, text
+KEYWORDS = """
+    algorithm and annotation block break class connect connector constant constrainedby der discrete each else elseif
+    elsewhen encapsulated end enumeration equation expandable extends external false final flow for function if import
+    impure in initial inner input loop model not operator or outer output package parameter partial protected public
+    pure record redeclare replaceable return stream then true type when while within
+"""
 
 
 def save(results: Results, path: Path) -> Path:
@@ -61,17 +68,29 @@ def _write_mat(results: Results, file: BinaryIO) -> None:
             f"A MAT file holds from 1 to {MAT_MOST_VALUES:,} numbers, and these results have {samples * width:,}. "
             "Save them as .parquet."
         )
+    rows = {name: row for row, name in enumerate(["time", *results.names])}
+    rows |= {_quoted(name): row for name, row in rows.items() if row and not _is_modelica_name(name)}
     descriptions = ["Simulation time [s]", *(f" [{unit}]" if unit else "" for unit in results.info.units.values())]
     # For each signal: its matrix (0 marks time), its row there, linear interpolation, undefined outside the run.
-    places = np.array([(2 if row else 0, row + 1, 0, -1) for row in range(width)], dtype="<i4")
+    places = np.array([(2 if row else 0, row + 1, 0, -1) for row in rows.values()], dtype="<i4")
     _matrix(file, "Aclass", _text(["Atrajectory", "1.1", "", "binTrans"]).T)
-    _matrix(file, "name", _text(["time", *results.names]))
-    _matrix(file, "description", _text(descriptions))
+    _matrix(file, "name", _text(list(rows)))
+    _matrix(file, "description", _text([descriptions[row] for row in rows.values()]))
     _matrix(file, "dataInfo", places)
     _matrix(file, "data_1", np.array([[results.time[0]], [results.time[-1]]], dtype="<f8"))
     _matrix_header(file, "data_2", "<f8", rows=width, columns=samples)
     for t, x in results.table.everything().chunks():
         file.write(np.column_stack([t, x]).astype("<f8").tobytes())
+
+
+def _is_modelica_name(name: str) -> bool:
+    """Whether omc's val() can be given this name as it is. A tie's has a hyphen, and `flow` is a keyword."""
+    parts = re.sub(r"\[[\d, ]+\]|^der\((.*)\)$", r"\1", name).split(".")
+    return all(part.isidentifier() and part.isascii() and part not in KEYWORDS.split() for part in parts)
+
+
+def _quoted(name: str) -> str:
+    return "'" + re.sub(r"(['\\])", r"\\\1", name) + "'"
 
 
 def _text(lines: Sequence[str]) -> np.ndarray:

@@ -35,7 +35,9 @@ def _suite(outcome: Outcome) -> Element:
         _add(_add(suite, "properties"), "property", name="coupling_error", value=f"{outcome.coupling_error:.3g}")
     run = _add(suite, "testcase", classname=outcome.name, name="runs to its end", time=seconds)
     if outcome.problem is not None:
-        _add(run, "error", outcome.problem, message=outcome.problem.partition("\n")[0])
+        _add(
+            run, "skipped" if outcome.skipped else "error", outcome.problem, message=outcome.problem.partition("\n")[0]
+        )
     if outcome.results is not None and outcome.results.info.warnings:
         _add(run, "system-err", "\n".join(outcome.results.info.warnings))
     seen: Counter[str] = Counter()
@@ -58,5 +60,5 @@ def _add(parent: Element, tag: str, text: str | None = None, **attributes: str) 
 
 
 def _count(element: Element) -> None:
-    for attribute, tag in (("tests", "testcase"), ("failures", "failure"), ("errors", "error")):
+    for attribute, tag in (("tests", "testcase"), ("failures", "failure"), ("errors", "error"), ("skipped", "skipped")):
         element.set(attribute, str(len(element.findall(f".//{tag}"))))

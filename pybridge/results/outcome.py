@@ -19,6 +19,7 @@ class Outcome:
     coupling_error: float | None = None  # estimated by halving the step, as a share of the signals' peak
     seconds: float | None = None  # wall-clock time
     bad_input: bool = False  # the error is the scenario's, not the simulation's
+    skipped: bool = False  # a bundled study that needs a tool which is not installed; the error says which
 
     def __post_init__(self) -> None:
         if self.results is None and self.error is None:
@@ -34,7 +35,9 @@ class Outcome:
         return [] if self.results is None else self.results.verdicts
 
     @property
-    def status(self) -> Literal["passed", "failed", "error"]:
+    def status(self) -> Literal["passed", "failed", "error", "skipped"]:
+        if self.skipped:
+            return "skipped"
         if self.problem is not None:
             return "error"
         return "passed" if all(verdict.passed for verdict in self.verdicts) else "failed"
@@ -45,4 +48,4 @@ class Outcome:
 
     @property
     def exit_status(self) -> int:
-        return {"passed": 0, "failed": 1, "error": 2 if self.bad_input else 3}[self.status]
+        return {"passed": 0, "skipped": 0, "failed": 1, "error": 2 if self.bad_input else 3}[self.status]

@@ -125,3 +125,12 @@ def test_the_time_to_a_target_follows_the_measured_order(last, how):
     curve = Curve("second order", False, [Point(step, 0.02 / step, 100 * step**2) for step in (1e-2, last)])
 
     assert curve.arrival(1e-4) == (pytest.approx(1e-3), pytest.approx(20.0), how)
+
+
+@pytest.mark.omsimulator
+def test_omsimulator_solves_the_same_problem(problem):
+    weak, strong = wirings.nodes(problem, "embedded", 0.01), wirings.nodes(problem, "embedded", 0.1)
+    strong.scenario["simulation"]["tolerance"] = 1e-9
+
+    assert distance(*(attempt(master, weak, LIMIT).df for master in (peers.OMSIMULATOR, peers.PYBRIDGE))) < 1e-10
+    assert distance(attempt(peers.OMSIMULATOR_TUNED, strong, LIMIT).df, exact(problem, None)) < 1e-6

@@ -3,8 +3,10 @@
 import json
 import subprocess
 import sys
+import warnings
 import zipfile
 
+import DyMat
 import numpy as np
 import pytest
 from fmpy.ssp import ssd
@@ -15,7 +17,7 @@ from lxml import etree
 
 import pybridge
 from pybridge.errors import InputError
-from tests.support import LQR, cli, error_over_peak, grid, solve_whole
+from tests.support import LQR, cli, error_over_peak, find_omsimulator, grid, solve_whole
 
 LOAD = [{"at": 0.0, "load": {"a1": 100.0}}]
 GAINS = {"K": [-900.0, -0.5, -0.7, -1.0], "K2": [-100.0, -0.1, 0.2, 0.05]}
@@ -213,3 +215,22 @@ def test_the_commands_go_there_and_back(tmp_path):
     assert "5 components, 6 connections" in back.stdout
     wrong = cli(*arguments, "--out", "study.toml", cwd=tmp_path)
     assert (wrong.returncode, "ends in .ssp" in wrong.stderr) == (2, True)
+
+
+@pytest.mark.omsimulator
+@pytest.mark.parametrize("name", ["two-areas", "2 Gebiete, süd", "_"])
+def test_omsimulator_runs_the_package_as_it_is(name, tmp_path, compiler):
+    scenario = {
+        "name": name,
+        "simulation": {"stop": 5.0, "step": 0.001, "compiler": compiler},
+        "areas": {"north": {}, "2nd": {"parameters": {"Tt": 0.6}}},
+        "ties": [{"between": ["north", "2nd"]}],
+        "controller": {"type": "integral", "ki": 0.1},
+        "events": [{"at": 0.0, "load": {"north": 100.0}}],
+    }
+    with warnings.catch_warnings(action="ignore"):
+        pybridge.export_ssp(scenario, tmp_path / "two.ssp")
+    subprocess.run([find_omsimulator(), "two.ssp"], cwd=tmp_path, check=True)
+    theirs = DyMat.DyMatFile(str(next(tmp_path.glob("*.mat"))))
+    df = theirs[next(signal for signal in theirs.names() if signal.endswith(".north.df"))]
+    assert df[-1] == pytest.approx(pybridge.run(scenario)["north.df"][-1], rel=0.01)  # its Jacobi steps are first order

@@ -1,5 +1,4 @@
 import json
-import shutil
 import subprocess
 
 import DyMat
@@ -10,6 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from pybridge.errors import InputError
+from pybridge.export import find_omc
 from pybridge.results import formats
 
 TIME = np.arange(120) / 10
@@ -63,7 +63,7 @@ def test_parquet_holds_the_samples_units_and_summary(results, tmp_path, monkeypa
 
 def test_mat_is_read_by_dymat(results, tmp_path, chunking):
     mat = DyMat.DyMatFile(str(results.save(tmp_path / "r.mat")))
-    assert list(mat.names()) == results.names
+    assert list(mat.names()) == [*results.names, "'a1-a2.flow'"]
     for name in results.names:
         np.testing.assert_array_equal(mat[name], results[name])
     np.testing.assert_array_equal(mat.abscissa("a1.df", valuesOnly=True), TIME)
@@ -71,12 +71,12 @@ def test_mat_is_read_by_dymat(results, tmp_path, chunking):
 
 
 @pytest.mark.omc
-@pytest.mark.skipif(not shutil.which("omc"), reason="omc is not on PATH")
-def test_mat_is_read_by_openmodelica(results, tmp_path):
+@pytest.mark.parametrize(("name", "value"), [("a2.df", np.cos(1.5)), ("'a1-a2.flow'", 0.5), ("left.x[1,2]", -1.5)])
+def test_mat_is_read_by_openmodelica(results, tmp_path, name, value):
     results.save(tmp_path / "r.mat")
-    (tmp_path / "read.mos").write_text('val(a2.df, 1.5, "r.mat");', "utf-8")
-    printed = subprocess.run(["omc", "read.mos"], cwd=tmp_path, capture_output=True, text=True, check=True).stdout
-    assert float(printed) == pytest.approx(np.cos(1.5), rel=1e-14)  # omc prints 16 digits
+    (tmp_path / "read.mos").write_text(f'val({name}, 1.5, "r.mat");', "utf-8")
+    printed = subprocess.run([find_omc(), "read.mos"], cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    assert float(printed) == pytest.approx(value, rel=1e-14)  # omc prints 16 digits
 
 
 def test_a_refused_save_leaves_the_earlier_file(results, tmp_path, monkeypatch):

@@ -1,6 +1,7 @@
 """`pybridge validate` and `pybridge compare`: their verdicts, exit statuses and files."""
 
 import dataclasses
+import re
 from xml.etree import ElementTree
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 import gridcontrol
 import pybridge
 from pybridge.control import lqr
+from pybridge.export.search_path import SearchPath
 from tests.fmus import fault
 from tests.support import cli, error_over_peak, grid, solve_whole
 
@@ -19,7 +21,25 @@ STUDIES = {name: pybridge.load_scenario(name).controller.type for name in pybrid
 def test_every_bundled_study_has_checks_and_passes(compiler):
     outcomes = pybridge.validate(changes={"simulation.compiler": compiler})
     assert [outcome.name for outcome in outcomes] == list(STUDIES)
-    assert [outcome.name for outcome in outcomes if not (outcome.passed and outcome.verdicts)] == []
+    lacking = {"six-area-msl"} if "Modelica" not in SearchPath().libraries else set()
+    assert {outcome.name for outcome in outcomes if not (outcome.passed and outcome.verdicts)} == lacking
+
+
+@pytest.mark.parametrize(("lacks", "words"), [("omc", "omc is neither on PATH"), ("library", "library Modelica")])
+def test_a_bundled_study_is_skipped_without_its_tool_and_a_users_own_is_not(lacks, words, monkeypatch, tmp_path):
+    monkeypatch.setattr("pybridge.export.tools.find_omc", lambda: None if lacks == "omc" else tmp_path / "omc")
+    monkeypatch.setattr("pybridge.export.search_path._usual_places", list)
+    own = pybridge.copy_study("six-area-msl", tmp_path)[0]
+    changes = {"simulation.compiler": "openmodelica" if lacks == "omc" else "embedded"}
+    files = {"junit": tmp_path / "v.xml", "html": tmp_path / "v.html"}
+    outcomes = pybridge.validate(["six-area-msl", own], changes=changes, **files)
+    assert [(each.status, each.passed, each.exit_status) for each in outcomes] == [
+        ("skipped", False, 0),
+        ("error", False, 3),
+    ]
+    assert words in outcomes[0].problem
+    assert re.search(f'<skipped message="[^"]*{words}', files["junit"].read_text("utf-8"))
+    assert ">skipped<" in files["html"].read_text("utf-8")
 
 
 @pytest.mark.filterwarnings("ignore::pybridge.PybridgeWarning")

@@ -12,6 +12,7 @@ from lxml.builder import ElementMaker
 from lxml.etree import tostring
 
 from pybridge.errors import InputError
+from pybridge.exchange.names import identifier
 from pybridge.exchange.ssp.structure import Element, Structure, Wire
 from pybridge.exchange.ssp.vocabulary import (
     ANNOTATION,
@@ -30,9 +31,10 @@ NAMESPACES = {
     "ssd": "http://ssp-standard.org/SSP1/SystemStructureDescription",
     "ssc": "http://ssp-standard.org/SSP1/SystemStructureCommon",
     "ssv": "http://ssp-standard.org/SSP1/SystemStructureParameterValues",
+    "oms": "https://raw.githubusercontent.com/OpenModelica/OMSimulator/master/schema/oms.xsd",
     "pybridge": "urn:pybridge:ssp:1",
 }
-SSD, SSC, SSV, OURS = (ElementMaker(namespace=uri, nsmap=NAMESPACES) for uri in NAMESPACES.values())
+SSD, SSC, SSV, OMS, OURS = (ElementMaker(namespace=uri, nsmap=NAMESPACES) for uri in NAMESPACES.values())
 PARAMETER_SET = "initialValues"  # Ecos applies the set that it is asked for by name
 
 Node = Any  # of lxml
@@ -45,6 +47,7 @@ def describe(structure: Structure, scenario: Scenario, files: Mapping[Fmu, str],
     system = SSD.System(
         SSD.Elements(*(_component(element, files[element.fmu], units) for element in structure.elements)),
         *_unless_empty(SSD.Connections(*map(_connection, structure.wires))),
+        _openmodelica_solver(simulation.step),
         name="system",
         description=_printable(" ".join(left_out)),
     )
@@ -54,7 +57,7 @@ def describe(structure: Structure, scenario: Scenario, files: Mapping[Fmu, str],
         *_unless_empty(SSD.Units(*units.definitions(variables))),
         SSD.DefaultExperiment(_annotation(settings), startTime="0", stopTime=repr(simulation.stop)),
         version="1.0",
-        name=_printable(scenario.name),
+        name=identifier(scenario.name),
         description=_printable(scenario.description),
         generationTool=f"pybridge {VERSION}",
     )
@@ -158,6 +161,12 @@ def _connection(wire: Wire) -> Node:
 
 def _annotation(settings: dict[str, str]) -> Node:
     return SSD.Annotations(SSC.Annotation(OURS.Settings(settings), type=ANNOTATION))
+
+
+def _openmodelica_solver(step: float) -> Node:
+    """OMSimulator loads no system that does not name its master."""
+    master = OMS.FixedStepMaster(description="oms-ma", stepSize=repr(step))
+    return SSD.Annotations(SSC.Annotation(OMS.Annotations(OMS.SimulationInformation(master)), type="org.openmodelica"))
 
 
 def _unless_empty(node: Node) -> list[Node]:
