@@ -2,17 +2,24 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 BENCHMARKS ?= stepping accuracy scale parallel supervision sweep transient sparse_lqr
+INSTALLER ?= $(shell command -v micromamba || command -v mamba || command -v conda)
+FORGE := --yes --quiet --override-channels --channel conda-forge
 
 # Set-up compiles no bytecode, to be quick. Unless the first run keeps it, every start takes three times as long.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test validate bench fmus lint lock clean
+.PHONY: run test tools validate bench fmus lint lock clean
 
 run: $(READY)  ## Co-simulate the six-area switching study into out/
 	$(BIN)/pybridge run six-area-switching --out out
 
 test: $(READY)  ## Run the tests
 	$(BIN)/pytest -n auto $(TESTS)
+
+tools: $(READY) .tools/ready  ## Install OpenModelica, its Standard Library, PyFMI and pandapower into .tools/ and .venv/
+	ln -sf ../../.tools/openmodelica/bin/omc $(BIN)/omc
+	for site in .venv/lib/python3.*/site-packages; do echo "$(CURDIR)/.tools/pyfmi/$${site#.venv/}" > $$site/pyfmi.pth; done
+	$(BIN)/python -m pip install --quiet --constraint requirements.lock "pandapower>=3.1"
 
 validate: $(READY)  ## Judge the checks of every bundled study into out/
 	$(BIN)/pybridge validate --junit out/validation.xml --html out/validation.html
@@ -34,11 +41,22 @@ lock:  ## Pin the development environment anew (needs uv)
 	uv pip compile --group bench --universal --python-version 3.11 --no-header --no-annotate -qo benchmarks/requirements.lock
 
 clean:
-	rm -rf .venv build out
+	rm -rf .venv .tools build out
 
 $(READY): pyproject.toml requirements.lock
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pybridge needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-compile --no-deps -r requirements.lock
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	@touch $@
+
+# The Standard Library's package asks for an older compiler, which it does not need.
+.tools/ready: | $(READY)
+	@test -n "$(INSTALLER)" || { echo "make tools needs micromamba, mamba or conda, and none is on PATH. Install \
+	micromamba, as https://mamba.readthedocs.io describes, or name one: make tools INSTALLER=/path/to/conda" >&2; exit 1; }
+	rm -rf .tools
+	"$(INSTALLER)" create $(FORGE) --prefix "$(CURDIR)/.tools/openmodelica" openmodelica=1.27.1
+	"$(INSTALLER)" install $(FORGE) --prefix "$(CURDIR)/.tools/openmodelica" --no-deps omsl=3.2.3
+	"$(INSTALLER)" create $(FORGE) --prefix "$(CURDIR)/.tools/pyfmi" pyfmi=2.21.0 \
+		python=$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_python_version())')
 	@touch $@

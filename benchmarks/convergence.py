@@ -25,6 +25,7 @@ class Curve:
     name: str
     ours: bool
     points: list[Point] = field(default_factory=list)  # from the longest step to the shortest
+    adaptive: bool = False  # then a point's `step` is a tolerance
     set_up: float = math.inf  # s; the least of its runs
     remark: str = ""  # why it has no more points, if a run failed
 
@@ -44,9 +45,10 @@ class Curve:
             return None
         last = self.points[-1]
         step = last.step * (target / last.error) ** (1 / self.order)
-        return Arrival(
-            step, last.seconds * last.step / step, "interpolated" if last.error <= target else "extrapolated"
-        )
+        before = self.points[-2]
+        growth = math.log(last.seconds / before.seconds) / math.log(before.step / last.step) if self.adaptive else 1.0
+        seconds = last.seconds * (last.step / step) ** growth
+        return Arrival(step, seconds, "interpolated" if last.error <= target else "extrapolated")
 
 
 def plot(curves: list[Curve], target: float, title: str, path: Path) -> None:
@@ -55,7 +57,7 @@ def plot(curves: list[Curve], target: float, title: str, path: Path) -> None:
 
     figure = Figure(figsize=(11, 5.5), layout="constrained")
     axes = figure.subplots()
-    palette = [*colormaps["tab10"].colors, *colormaps["Dark2"].colors[3:], "black"]
+    palette = [*colormaps["tab10"].colors, *colormaps["Dark2"].colors[3:], "black", "navy", "maroon"]
     for curve, colour in zip(curves, palette, strict=False):
         if not curve.points:
             continue

@@ -6,7 +6,7 @@ on:
   pull_request:
 
 jobs:
-  embedded:
+  linux:
     runs-on: ubuntu-latest
     timeout-minutes: 30
     strategy:
@@ -17,15 +17,5 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
+      - uses: mamba-org/setup-micromamba@v2
       - run: .ci/run
-
-  openmodelica:
-    runs-on: ubuntu-latest
-    timeout-minutes: 45
-    container: openmodelica/openmodelica:v1.25.0-minimal
-    steps:
-      - run: apt-get update -qq && apt-get install -y -qq build-essential cmake git zip
-      - uses: actions/checkout@v4
-      - uses: astral-sh/setup-uv@v5
-      - run: omc --version  # without it the tests below would only skip
-      - run: uv python install 3.11 && make test PYTHON="$(uv python find 3.11)" TESTS="-m omc"

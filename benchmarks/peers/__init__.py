@@ -28,5 +28,13 @@ ECOS = Master("ecospy, one core", "ecos", {"one_core": True}, f"{_INSTALL} It al
 ECOS_THREADS = Master("ecospy, all cores", "ecos", remedy=ECOS.remedy)
 LIBCOSIM = Master("libcosimpy", "libcosim", remedy=_INSTALL)
 PYFMI = Master("PyFMI Master", "pyfmi_master", remedy="Get it from conda-forge.")
+OMSIMULATOR = Master("OMSimulator, weakly coupled", "omsimulator", remedy="Run `make tools`.")
+OMSIMULATOR_STRONG = Master("OMSimulator, strongly coupled", "omsimulator", {"strong": True}, OMSIMULATOR.remedy)
+OMSIMULATOR_TUNED = Master(
+    "OMSimulator, strongly coupled, order 5",
+    "omsimulator",
+    {"strong": True, "flags": ["--CVODEMaxOrder=5"]},  # it comes with 2, which takes six times the steps
+    OMSIMULATOR.remedy,
+)
 
 COMPILED = [CONTAINER, ECOS, ECOS_THREADS, LIBCOSIM]
