@@ -14,8 +14,8 @@ import numpy as np
 
 import gridcontrol
 import pybridge
-from pybridge.analysis.damping import OnlineDamping
 from pybridge.assembly.assemble import assemble
+from pybridge.workflows.analysis.damping import OnlineDamping
 
 REPEATS = 5
 TARGET = 2.0  # s

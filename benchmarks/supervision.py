@@ -12,22 +12,22 @@ from unittest import mock
 import pybridge
 from benchmarks.grids import six_areas
 from pybridge.assembly.assemble import assemble
+from pybridge.engine.master import loop
+from pybridge.engine.master.master import Master
+from pybridge.engine.native import compiled
+from pybridge.engine.supervisor import ParentChannel, SharedStatus
+from pybridge.engine.supervisor.shared_status import WRITTEN
 from pybridge.folders import scratch_folder
-from pybridge.master import loop
-from pybridge.master.simulation import Simulation
-from pybridge.native import compiled
-from pybridge.supervisor import Board, Link
-from pybridge.supervisor.board import WRITTEN
 
 PAIRS = 15
 
 
-class Unwatched(Link):
+class Unwatched(ParentChannel):
     def __init__(self, folder: Path, columns: int) -> None:
-        super().__init__(folder, Board(folder / "board", columns), io.BytesIO())
+        super().__init__(folder, SharedStatus(folder / "shared", columns), io.BytesIO())
 
     def flush(self) -> None:
-        self.board.take(int(self.board.status[WRITTEN]))
+        self.shared.take(int(self.shared.status[WRITTEN]))
 
 
 def no_note(machine: Any, move: Any) -> None:
@@ -38,7 +38,7 @@ def bare(scenario: pybridge.Scenario) -> float:
     system = assemble(scenario).system
     compiled.cache_clear()
     with scratch_folder() as folder, mock.patch.object(loop, "note", no_note):
-        simulation = Simulation(system, Unwatched(folder, 1 + len(system.recorded)))
+        simulation = Master(system, Unwatched(folder, 1 + len(system.recorded)))
         started = time.perf_counter()
         simulation.run()
         seconds = time.perf_counter() - started

@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from benchmarks.problem import Problem, whole
+from pybridge.engine.fmi.description import Fmu
+from pybridge.engine.fmi.reader import read_fmu
 from pybridge.export import build_fmu
-from pybridge.fmi.description import Fmu
-from pybridge.fmi.reader import read_fmu
 
 NODE = Path(__file__).with_name("Node.mo")
 PERIOD = 0.01  # s; of the library wiring's controller, whatever the step

@@ -18,38 +18,38 @@ if TYPE_CHECKING:
     from pybridge.errors import PybridgeError as PybridgeError
     from pybridge.errors import PybridgeWarning as PybridgeWarning
     from pybridge.errors import SimulationError as SimulationError
-    from pybridge.exchange import export_controller as export_controller
-    from pybridge.exchange import export_ssp as export_ssp
-    from pybridge.exchange import import_ssp as import_ssp
     from pybridge.export import build_fmu as build_fmu
-    from pybridge.inspection import inspect_fmu as inspect_fmu
     from pybridge.results import Results as Results
     from pybridge.results import load_results as load_results
     from pybridge.results.comparison import compare as compare
-    from pybridge.runner import design as design
-    from pybridge.runner import modes as modes
-    from pybridge.runner import run as run
     from pybridge.scenario import Scenario as Scenario
     from pybridge.scenario import load_scenario as load_scenario
-    from pybridge.studies import copy_study as copy_study
-    from pybridge.studies import list_studies as list_studies
-    from pybridge.sweeps.sweep import sweep as sweep
-    from pybridge.validation import validate as validate
-    from pybridge.verification import verify_fmu as verify_fmu
+    from pybridge.scenario.studies import copy_study as copy_study
+    from pybridge.scenario.studies import list_studies as list_studies
+    from pybridge.workflows.exchange import export_controller as export_controller
+    from pybridge.workflows.exchange import export_ssp as export_ssp
+    from pybridge.workflows.exchange import import_ssp as import_ssp
+    from pybridge.workflows.inspection import inspect_fmu as inspect_fmu
+    from pybridge.workflows.runner import design as design
+    from pybridge.workflows.runner import modes as modes
+    from pybridge.workflows.runner import run as run
+    from pybridge.workflows.sweeps.sweep import sweep as sweep
+    from pybridge.workflows.validation import validate as validate
+    from pybridge.workflows.verification import verify_fmu as verify_fmu
 
 _EXPORTS = {
     "errors": ["ExportError", "InputError", "PybridgeError", "PybridgeWarning", "SimulationError"],
-    "exchange": ["export_controller", "export_ssp", "import_ssp"],
+    "workflows.exchange": ["export_controller", "export_ssp", "import_ssp"],
     "export": ["build_fmu"],
-    "inspection": ["inspect_fmu"],
+    "workflows.inspection": ["inspect_fmu"],
     "results": ["Results", "load_results"],
     "results.comparison": ["compare"],
-    "runner": ["design", "modes", "run"],
+    "workflows.runner": ["design", "modes", "run"],
     "scenario": ["Scenario", "load_scenario"],
-    "studies": ["copy_study", "list_studies"],
-    "sweeps.sweep": ["sweep"],
-    "validation": ["validate"],
-    "verification": ["verify_fmu"],
+    "scenario.studies": ["copy_study", "list_studies"],
+    "workflows.sweeps.sweep": ["sweep"],
+    "workflows.validation": ["validate"],
+    "workflows.verification": ["verify_fmu"],
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_MODULE_OF)

@@ -1,52 +1,53 @@
-"""Imports run one way."""
+"""Imports run one way, between packages and between files."""
 
 import ast
 from pathlib import Path
 
-import pytest
+import networkx as nx
 
 ROOT = Path(__file__).parent.parent
-# Each may import only from lines above its own.
-LAYERS = """
-    errors versions
-    folders
-    native tables export supervisor
-    fmi networks profiles results studies
-    master report
-    scenario
-    control machines
-    assembly
-    analysis exchange
-    runner inspection installation
-    sweeps validation verification
-    cli
-    __main__
-"""
-LAYER = {name: depth for depth, line in enumerate(LAYERS.split("\n")) for name in line.split()}
+# Each may import only from those before it.
+ORDER = ["errors", "versions", "folders", "data", "export", "engine", "results", "report", "scenario", "assembly"]
+ORDER += ["workflows", "cli", "__main__"]
+PUBLIC_NAMES = {"__init__", "exchange", "gym", "networks", "profiles", "tables"}  # nothing imports from these
+
+FILES = {
+    ".".join(path.relative_to(top).with_suffix("").parts).removesuffix(".__init__"): path
+    for top, package in ((ROOT, "pybridge"), (ROOT / "controllers", "gridcontrol"))
+    for path in top.glob(f"{package}/**/*.py")
+}
 
 
 def imports(path):
+    """All of them, also those in functions and those for type checking."""
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             assert not node.level, f"{path} has a relative import"
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (own if (own := f"{node.module}.{a.name}") in FILES else node.module for a in node.names)
 
 
-def files_of(part):
-    return [*ROOT.glob(f"pybridge/{part}.py"), *ROOT.glob(f"pybridge/{part}/**/*.py")]
+GRAPH = nx.DiGraph((module, used) for module, path in FILES.items() for used in imports(path) if used in FILES)
 
 
-def test_every_part_has_a_layer():
-    parts = {path.relative_to(ROOT / "pybridge").parts[0].removesuffix(".py") for path in ROOT.glob("pybridge/**/*.py")}
-    assert parts - {"__init__"} == LAYER.keys()
+def test_there_are_nine_packages():
+    assert {path.parent.name for path in ROOT.glob("pybridge/*/__init__.py")} == set(ORDER[3:-1])
+    assert {path.stem for path in ROOT.glob("pybridge/*.py")} <= {*ORDER, *PUBLIC_NAMES}
 
 
-@pytest.mark.parametrize("part", LAYER)
-def test_a_part_imports_only_from_the_layers_before_it(part):
-    used = {(name.split(".")[1], path.name) for path in files_of(part) for name in imports(path) if "pybridge." in name}
-    assert not {(other, file) for other, file in used if other != part and LAYER.get(other, -1) >= LAYER[part]}
+def test_a_package_imports_only_from_those_before_it():
+    def rank(module):
+        part = [*module.split("."), "__init__"][1]
+        return len(ORDER) if part in PUBLIC_NAMES else ORDER.index(part)
+
+    ours = [(a, b) for a, b in GRAPH.edges if a.startswith("pybridge") and b.startswith("pybridge")]
+    assert len(ours) > 500
+    assert [(a, b) for a, b in ours if rank(b) > rank(a) and not (b == "pybridge" and ".cli" in a)] == []
+
+
+def test_no_files_import_each_other_in_a_circle():
+    assert [files for files in nx.strongly_connected_components(GRAPH) if len(files) > 1] == []
 
 
 def test_gridcontrol_knows_no_fmu():

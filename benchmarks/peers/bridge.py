@@ -9,8 +9,8 @@ import numpy as np
 import pybridge
 from benchmarks.peers.driver import Result, Say
 from benchmarks.wirings import Case
-from pybridge.master import loop
-from pybridge.native import compiled
+from pybridge.engine.master import loop
+from pybridge.engine.native import compiled
 
 
 def run(case: Case, folder: Path, say: Say) -> Result:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from benchmarks.wirings import Assign, Case
-from pybridge.fmi.description import Fmu
+from pybridge.engine.fmi.description import Fmu
 
 Say = Callable[[str], None]
 Result = tuple[np.ndarray, float]

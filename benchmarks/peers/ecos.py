@@ -15,7 +15,7 @@ from ecospy import EcosLib, EcosSimulation, EcosSimulationStructure
 
 from benchmarks.peers.driver import Result, Say, drive
 from benchmarks.wirings import Case
-from pybridge.fmi.description import Fmu
+from pybridge.engine.fmi.description import Fmu
 
 DESCRIPTION = "modelDescription.xml"
 

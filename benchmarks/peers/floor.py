@@ -12,9 +12,9 @@ import numpy as np
 
 from benchmarks.peers.driver import Result, Say, drive, sparse_sums
 from benchmarks.wirings import Advance, Assign, Case, Instance
-from pybridge.export.native import compile_library
-from pybridge.fmi.description import CO_SIMULATION
-from pybridge.fmi.host import Host
+from pybridge.engine.fmi.description import CO_SIMULATION
+from pybridge.engine.fmi.host import Host
+from pybridge.export.c_compiler import compile_library
 
 SET, STEP = 1, 2
 PART = np.dtype([("batch", "i8"), ("sums", "i8"), ("calls", "i8"), ("begin", "f8"), ("end", "f8")])

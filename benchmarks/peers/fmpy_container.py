@@ -12,7 +12,7 @@ from fmpy.fmi2 import FMU2Slave
 
 from benchmarks.peers.driver import Result, Say, drive, unpack
 from benchmarks.wirings import Case
-from pybridge.fmi.description import CO_SIMULATION
+from pybridge.engine.fmi.description import CO_SIMULATION
 
 TOKEN = "grid"
 

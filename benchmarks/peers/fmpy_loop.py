@@ -13,7 +13,7 @@ from fmpy.fmi2 import FMU2Slave
 
 from benchmarks.peers.driver import Result, Say, drive, sparse_sums, unpack
 from benchmarks.wirings import Advance, Assign, Case, Instance
-from pybridge.fmi.description import CO_SIMULATION
+from pybridge.engine.fmi.description import CO_SIMULATION
 
 
 def run(case: Case, folder: Path, say: Say, *, reuse_buffers: bool = False) -> Result:

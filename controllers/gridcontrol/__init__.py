@@ -26,11 +26,11 @@ if TYPE_CHECKING:
     from gridcontrol.loop import ClosedLoop as ClosedLoop
     from gridcontrol.loop import LinearPlant as LinearPlant
     from gridcontrol.loop import assemble_loop as assemble_loop
+    from gridcontrol.loop_stability import LoopModes as LoopModes
+    from gridcontrol.loop_stability import Mode as Mode
+    from gridcontrol.loop_stability import closed_loop_modes as closed_loop_modes
     from gridcontrol.modal import ModalAnalysis as ModalAnalysis
     from gridcontrol.modal import modal_analysis as modal_analysis
-    from gridcontrol.modes import LoopModes as LoopModes
-    from gridcontrol.modes import Mode as Mode
-    from gridcontrol.modes import closed_loop_modes as closed_loop_modes
     from gridcontrol.mpc import Plan as Plan
     from gridcontrol.mpc import RegionMpc as RegionMpc
     from gridcontrol.protocol import Controller as Controller
@@ -46,9 +46,9 @@ if TYPE_CHECKING:
     from gridcontrol.sparse_lqr import design_sparse_lqr as design_sparse_lqr
     from gridcontrol.structure import Structure as Structure
     from gridcontrol.structure import running_mean_structures as running_mean_structures
-    from gridcontrol.swinging import SwingModel as SwingModel
-    from gridcontrol.swinging import swing_model as swing_model
-    from gridcontrol.swinging import swing_weight as swing_weight
+    from gridcontrol.swing_design import SwingModel as SwingModel
+    from gridcontrol.swing_design import swing_model as swing_model
+    from gridcontrol.swing_design import swing_weight as swing_weight
     from gridcontrol.switching import SwitchingCertificate as SwitchingCertificate
     from gridcontrol.switching import switching_certificate as switching_certificate
 

@@ -17,7 +17,7 @@ from scipy.optimize import brentq
 from gridcontrol._linalg import balancing, rescaled
 from gridcontrol.errors import DesignError
 from gridcontrol.loop import ClosedLoop
-from gridcontrol.modes import closed_loop_modes
+from gridcontrol.loop_stability import closed_loop_modes
 
 MAX_SIZE = 1250  # states × areas: 17 areas of four states
 _MAX_QUEUE = 400  # delayed values kept as states, where whole periods are tried one by one

@@ -19,7 +19,7 @@ from gridcontrol._arguments import number
 from gridcontrol.errors import DesignError
 from gridcontrol.structure import Structure, running_mean_structures
 from gridcontrol.structured import Ending, Iterate, descend, gdare
-from gridcontrol.swinging import SwingModel
+from gridcontrol.swing_design import SwingModel
 
 METHODS = ("gdare", "descent")
 SPREAD = 1e-4  # ε, as a share of the states' mean square: it keeps the descent from trusting them wholly

@@ -6,12 +6,12 @@ from dataclasses import replace
 from typing import TypeVar
 
 from pybridge.assembly import variables
-from pybridge.assembly.plants import Bench, Role, Socket
+from pybridge.assembly.plants import Role, Socket, SystemBuilder
+from pybridge.data.toml.messages import Place
+from pybridge.engine.fmi.description import Variable
+from pybridge.engine.fmi.units import Unit, conversion
+from pybridge.engine.master.system import Component, Port, Sum
 from pybridge.errors import some
-from pybridge.fmi.description import Variable
-from pybridge.fmi.units import Unit, conversion
-from pybridge.master.system import Component, Port, Sum
-from pybridge.scenario.messages import Place
 from pybridge.scenario.plants import Area, Swap, merged
 
 HZ, MW = Unit.named("Hz"), Unit.named("MW")
@@ -20,42 +20,42 @@ DEFAULT_MODEL = "thermal"
 A = TypeVar("A", bound=Area)
 
 
-def effective(bench: Bench, own: A) -> A:
-    area = merged(bench.scenario.area_defaults, own)
+def effective(builder: SystemBuilder, own: A) -> A:
+    area = merged(builder.scenario.area_defaults, own)
     return area if area.fmu or area.model else area.model_copy(update={"model": DEFAULT_MODEL})
 
 
-def area_component(bench: Bench, name: str, own: Area, place: Place) -> Component:
-    area, defaults = effective(bench, own), bench.scenario.area_defaults
+def area_component(builder: SystemBuilder, name: str, own: Area, place: Place) -> Component:
+    area, defaults = effective(builder, own), builder.scenario.area_defaults
     role = Role(
         inputs={port: Socket(f"{name}.{port}", MW, port) for port in ("u", "p_load", "p_tie")},
         outputs={"df": Socket(f"{name}.df", HZ, "df"), "p_gen": Socket(f"{name}.p_gen", MW, "p_gen")},
     )
     other_model = area.model != (defaults.model or DEFAULT_MODEL) and not own.is_foreign
     optional = area.parameters.keys() - own.parameters.keys() if other_model else set()
-    component = bench.component(name, area, place, role, defaults=("area_defaults", own), optional=optional)
+    component = builder.component(name, area, place, role, defaults=("area_defaults", own), optional=optional)
     if unused := sorted(optional - {variable.name for variable in component.parameters}):
-        bench.findings.notes.append(f"The model {area.model} has no {some(unused)}, so it does not inherit them.")
+        builder.findings.notes.append(f"The model {area.model} has no {some(unused)}, so it does not inherit them.")
     if area.is_foreign and not any(key.endswith("_start") for key in area.parameters):
         component.at_rest = [socket.signal for socket in role.outputs.values()]
     return component
 
 
-def add_area(bench: Bench, component: Component, successors: list[Component]) -> None:
-    name, system = component.name, bench.system
+def add_area(builder: SystemBuilder, component: Component, successors: list[Component]) -> None:
+    name, system = component.name, builder.system
     for signal, unit in (("df", HZ), ("p_gen", MW), ("p_tie", MW), ("u", MW), ("p_load", MW), ("ace", MW)):
-        bench.declare(f"{name}.{signal}", unit)
-    bench.declare(f"{name}.ace_integral", Unit.named("MW.s"), record=False)
-    _agree_on_outputs(bench, [component, *successors])
-    bench.add(component)
-    for port in (port for successor in successors for port in successor.outputs if port.signal not in bench.units):
-        bench.declare(port.signal, port.variable.unit)
+        builder.declare(f"{name}.{signal}", unit)
+    builder.declare(f"{name}.ace_integral", Unit.named("MW.s"), record=False)
+    _agree_on_outputs(builder, [component, *successors])
+    builder.add(component)
+    for port in (port for successor in successors for port in successor.outputs if port.signal not in builder.units):
+        builder.declare(port.signal, port.variable.unit)
     system.values |= {f"{name}.u": 0.0, load_step(name): 0.0}
     system.sums |= {f"{name}.p_load": Sum({load_step(name): 1.0}), f"{name}.p_tie": Sum({})}
     system.integrals[f"{name}.ace_integral"] = f"{name}.ace"
 
 
-def _agree_on_outputs(bench: Bench, plants: list[Component]) -> None:
+def _agree_on_outputs(builder: SystemBuilder, plants: list[Component]) -> None:
     """An area's signals are the outputs that all its plants have, and whatever any of them is asked to record."""
     common = set.intersection(*({port.signal for port in plant.outputs} for plant in plants))
     asked = {f"{plant.name}.{name}" for plant in plants for name in plant.asked}
@@ -70,8 +70,8 @@ def _agree_on_outputs(bench: Bench, plants: list[Component]) -> None:
             if own and own.is_number and own.causality != "input" and (scaling := conversion(own.unit, model.unit)):
                 plant.outputs.append(Port(own, signal, *scaling))
             else:
-                bench.partial.add(signal)
-                bench.findings.notes.append(f"{signal} is NaN while {plant.fmu.model}, which lacks it, is in place.")
+                builder.partial.add(signal)
+                builder.findings.notes.append(f"{signal} is NaN while {plant.fmu.model}, which lacks it, is in place.")
 
 
 def load_step(area: str) -> str:
@@ -98,22 +98,22 @@ def natural_bias(component: Component) -> float | None:
     return 1 / Kp + 1 / R if Kp and R else parameter_value(component, "E", "MW/Hz")
 
 
-def successor(bench: Bench, swap: Swap, place: Place) -> Component:
+def successor(builder: SystemBuilder, swap: Swap, place: Place) -> Component:
     """A plant that is swapped in. It must offer a way to set the start values of df and p_gen."""
-    component = area_component(bench, swap.area, swap, place)
+    component = area_component(builder, swap.area, swap, place)
     for index, port in enumerate(component.outputs):
         ours = port.signal.partition(".")[2]
         if ours in ("df", "p_gen") and port.start is None:
-            component.outputs[index] = _with_start(bench, component, port, ours, place)
+            component.outputs[index] = _with_start(builder, component, port, ours, place)
     return component
 
 
-def _with_start(bench: Bench, component: Component, port: Port, ours: str, place: Place) -> Port:
+def _with_start(builder: SystemBuilder, component: Component, port: Port, ours: str, place: Place) -> Port:
     theirs, fmu = port.variable.name, component.fmu
     for name in (f"{theirs}_start", f"{ours}_start", theirs):
         if start := variables.settable(fmu, name):
             return replace(port, start=start)
-    raise bench.scenario.error(
+    raise builder.scenario.error(
         place,
         f"{fmu.model} cannot take over {ours}: it has no parameter {theirs}_start. Add one, or name the one that sets "
         f'where {theirs} starts: ports.{ours} = {{ name = "{theirs}", start = "..." }}. '

@@ -1,49 +1,49 @@
-"""The grid of a scenario: its areas and ties on the bench, and the description of it that controllers get."""
+"""The grid of a scenario: its areas and ties on the builder, and the description of it that controllers get."""
 
 from __future__ import annotations
 
 from collections.abc import Collection
 
 from pybridge.assembly import areas
+from pybridge.assembly.control.base import Grid
 from pybridge.assembly.network import NetworkTables, read_network
 from pybridge.assembly.nominal import find_bias, find_nominal
-from pybridge.assembly.plants import Bench
+from pybridge.assembly.plants import SystemBuilder
 from pybridge.assembly.swings import check_step, find_swings
 from pybridge.assembly.ties import add_tie
-from pybridge.control.base import Grid
+from pybridge.data.tables import read_edges
+from pybridge.data.toml.fields import plain_name
+from pybridge.data.toml.messages import Place
+from pybridge.engine.master.system import Component
 from pybridge.errors import InputError, some, suggest
-from pybridge.master.system import Component
 from pybridge.scenario import Scenario
-from pybridge.scenario.fields import plain_name
-from pybridge.scenario.messages import Place
 from pybridge.scenario.plants import Area, Tie, merged
-from pybridge.tables import read_edges
 
 MAX_INSTANCES = 100_000
 
 
-def add_grid(bench: Bench) -> Grid:
-    scenario = bench.scenario
-    network = read_network(bench)
-    area_tables, tie_tables = network.tables() if network else _tables(bench)
+def add_grid(builder: SystemBuilder) -> Grid:
+    scenario = builder.scenario
+    network = read_network(builder)
+    area_tables, tie_tables = network.tables() if network else _tables(builder)
     if (count := len(area_tables) + len(tie_tables) + len(scenario.components)) > MAX_INSTANCES:
         raise scenario.error((), f"It has {count} FMU instances, and the limit is {MAX_INSTANCES}. Merge some areas.")
     grid = Grid(list(area_tables), period=scenario.controller.period or scenario.simulation.step)
     _name_ties(scenario, grid, tie_tables)
 
-    successors = _successors(bench, grid, network)
-    plants = [areas.area_component(bench, name, table, ("areas", name)) for name, table in area_tables.items()]
+    successors = _successors(builder, grid, network)
+    plants = [areas.area_component(builder, name, table, ("areas", name)) for name, table in area_tables.items()]
     for plant in plants:
-        areas.add_area(bench, plant, successors.get(plant.name, []))
-    ties = [add_tie(bench, grid.ties[tie.between], tie, place) for tie, place in tie_tables]
+        areas.add_area(builder, plant, successors.get(plant.name, []))
+    ties = [add_tie(builder, grid.ties[tie.between], tie, place) for tie, place in tie_tables]
     if plants:
-        find_nominal(bench, grid, plants, ties)
-        find_bias(bench, grid, plants, area_tables)
+        find_nominal(builder, grid, plants, ties)
+        find_bias(builder, grid, plants, area_tables)
     if network or scenario.safety:
-        find_swings(bench, grid, plants, ties)
+        find_swings(builder, grid, plants, ties)
     if network:
         network.add_demand()
-        check_step(bench, grid)
+        check_step(builder, grid)
     return grid
 
 
@@ -52,21 +52,21 @@ def check_area(scenario: Scenario, known: Collection[str], name: str, place: Pla
         raise scenario.error(place, f"There is no area '{name}'. {suggest(name, known)}")
 
 
-def _tables(bench: Bench) -> tuple[dict[str, Area], list[tuple[Tie, Place]]]:
+def _tables(builder: SystemBuilder) -> tuple[dict[str, Area], list[tuple[Tie, Place]]]:
     """The scenario's own areas and ties, and those of its topology file. Its own may restate one of those."""
-    scenario = bench.scenario
+    scenario = builder.scenario
     own: list[tuple[Tie, Place]] = [(tie, ("ties", index)) for index, tie in enumerate(scenario.ties)]
     if scenario.topology is None:
         return dict(scenario.areas), own
     place = ("topology", "file")
-    with bench.at(*place):
+    with builder.at(*place):
         graph = read_edges(scenario.topology.file)
         try:
             listed = dict.fromkeys(map(plain_name, graph.nodes), Area())
         except ValueError as error:
             raise InputError(f"In {scenario.topology.file.name}, {error}.") from None
     if graph.ignored:
-        bench.findings.warnings.append(f"{graph.source}: only k and closed are read, not {some(graph.ignored)}.")
+        builder.findings.warnings.append(f"{graph.source}: only k and closed are read, not {some(graph.ignored)}.")
     restated = {frozenset(tie.between): index for index, tie in enumerate(scenario.ties)}
     ties = []
     for edge in graph.edges:
@@ -99,15 +99,15 @@ def _name_ties(scenario: Scenario, grid: Grid, tables: list[tuple[Tie, Place]]) 
         raise scenario.error(("components", min(clash)), "An area or a tie has this name too. Rename one of them.")
 
 
-def _successors(bench: Bench, grid: Grid, network: NetworkTables | None) -> dict[str, list[Component]]:
+def _successors(builder: SystemBuilder, grid: Grid, network: NetworkTables | None) -> dict[str, list[Component]]:
     found: dict[str, list[Component]] = {}
-    for index, event in enumerate(bench.scenario.events):
-        for swap in event.swap if event.at <= bench.system.stop else ():
+    for index, event in enumerate(builder.scenario.events):
+        for swap in event.swap if event.at <= builder.system.stop else ():
             place = ("events", index, "swap")
-            check_area(bench.scenario, set(grid.areas), swap.area, (*place, "area"))
-            swaps = bench.event(event.at, ("events", index, "at")).swaps
+            check_area(builder.scenario, set(grid.areas), swap.area, (*place, "area"))
+            swaps = builder.event(event.at, ("events", index, "at")).swaps
             if any(other.name == swap.area for other in swaps):
-                raise bench.scenario.error(place, f"{swap.area} is swapped twice at {event.at:g} s. Keep one swap.")
-            swaps.append(areas.successor(bench, network.fitted(swap.area, swap) if network else swap, place))
+                raise builder.scenario.error(place, f"{swap.area} is swapped twice at {event.at:g} s. Keep one swap.")
+            swaps.append(areas.successor(builder, network.fitted(swap.area, swap) if network else swap, place))
             found.setdefault(swap.area, []).append(swaps[-1])
     return found

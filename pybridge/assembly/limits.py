@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from pybridge.assembly.plants import Bench
-from pybridge.fmi.description import CO_SIMULATION
-from pybridge.master.clock import clock_of
-from pybridge.scenario.messages import Place
+from pybridge.assembly.plants import SystemBuilder
+from pybridge.data.toml.messages import Place
+from pybridge.engine.fmi.description import CO_SIMULATION
+from pybridge.engine.master.clock import clock_of
 
 MAX_STEPS = 10**10
 MAX_RECORDED_VALUES = 2 * 10**9
 
 
-def check_limits(bench: Bench) -> None:
-    system, scenario = bench.system, bench.scenario
+def check_limits(builder: SystemBuilder) -> None:
+    system, scenario = builder.system, builder.scenario
     periods: dict[Place, float] = {("simulation", "step"): system.step, ("simulation", "record"): system.record}
     if scenario.safety and scenario.safety.period:
         periods["safety", "period"] = scenario.safety.period
@@ -24,8 +24,8 @@ def check_limits(bench: Bench) -> None:
             )
     times = {**periods, ("simulation", "stop"): system.stop}
     times |= {("events", i, "at"): event.at for i, event in enumerate(scenario.events) if event.at <= system.stop}
-    times = {place: bench.time(time, place) for place, time in times.items()}
-    with bench.at("simulation"):
+    times = {place: builder.time(time, place) for place, time in times.items()}
+    with builder.at("simulation"):
         clock = clock_of(system)
     if (count := system.stop / system.record * (1 + len(system.recorded))) > MAX_RECORDED_VALUES:
         raise scenario.error(

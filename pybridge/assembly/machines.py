@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from pybridge.assembly.plants import Bench, Role, Socket
-from pybridge.control.base import GENERATOR_STATES, Machines, NetworkChange
-from pybridge.fmi.description import MODEL_EXCHANGE
-from pybridge.fmi.units import Unit
-from pybridge.machines.case import CONTROLS, Case, read_case
-from pybridge.machines.flow import PowerFlow, solve_power_flow
-from pybridge.machines.reduction import Configuration, reduce_network
-from pybridge.machines.switching import configurations
-from pybridge.master.system import Component, Port
+from pybridge.assembly.control.base import GENERATOR_STATES, Machines, NetworkChange
+from pybridge.assembly.plants import Role, Socket, SystemBuilder
+from pybridge.assembly.switching import configurations
+from pybridge.data.machines.case import CONTROLS, Case, read_case
+from pybridge.data.machines.flow import PowerFlow, solve_power_flow
+from pybridge.data.machines.reduction import Configuration, reduce_network
+from pybridge.engine.fmi.description import MODEL_EXCHANGE
+from pybridge.engine.fmi.units import Unit
+from pybridge.engine.master.system import Component, Port
 from pybridge.scenario.plants import Plant
 
 PLACE = ("machines", "case")
@@ -26,69 +26,69 @@ NO_DROOP = 1e30  # Hz/MW
 PER_UNIT = Unit.named("pu")
 
 
-def add_machines(bench: Bench) -> Machines:
-    scenario = bench.scenario
+def add_machines(builder: SystemBuilder) -> Machines:
+    scenario = builder.scenario
     assert scenario.machines
-    with bench.at(*PLACE):
-        case = read_case(scenario.machines)
+    with builder.at(*PLACE):
+        case = read_case(scenario.machines.case, scenario.machines.all_generators, scenario.machines.generators)
         flow = solve_power_flow(case)
         parameters = {name: _parameters(case, flow, name) for name in case.generators}
-    taken = {component.name for component in bench.system.components} | scenario.components.keys()
+    taken = {component.name for component in builder.system.components} | scenario.components.keys()
     if clash := taken & {*case.generators, NETWORK}:
         raise scenario.error(PLACE, f"'{min(clash)}' names both a generator and something else. Rename one of them.")
     changes, marks = configurations(scenario, case)
-    components = [_add_generator(bench, name, values) for name, values in parameters.items()]
-    components.append(_add_network(bench, list(case.generators)))
+    components = [_add_generator(builder, name, values) for name, values in parameters.items()]
+    components.append(_add_network(builder, list(case.generators)))
 
     reduced = {each: reduce_network(case, flow, each) for each in {Configuration(), *changes.values()}}
     machines = Machines(list(case.generators), components, marks, _inputs(reduced[Configuration()].Y))
-    bench.system.values |= machines.network
+    builder.system.values |= machines.network
     for time, configuration in changes.items():
-        network, event = reduced[configuration], bench.event(time, ("events",))
+        network, event = reduced[configuration], builder.event(time, ("events",))
         inputs = _inputs(network.Y)
         event.values |= inputs
         machines.changes.append(NetworkChange(event.time, inputs, bool(configuration.faults), network.islands))
     if split := next((change for change in machines.changes if change.islands > 1 and not change.faulted), None):
-        bench.findings.warnings.append(f"At {split.time:g} s the machines split into {split.islands} islands.")
+        builder.findings.warnings.append(f"At {split.time:g} s the machines split into {split.islands} islands.")
     if scenario.simulation.method != MODEL_EXCHANGE:
-        bench.findings.warnings.append(
+        builder.findings.warnings.append(
             f"Under {scenario.simulation.method}, each machine's current is held over a step, which errs by several "
             "per cent at 10 ms. Remove simulation.method, and the machines are solved as one ODE."
         )
     slack = flow.generation[machines.generators.index(case.file.slack)].real
-    bench.findings.notes.append(
+    builder.findings.notes.append(
         f"Power flow: {len(case.buses)} buses, voltages from {abs(flow.voltages).min():.4f} to "
         f"{abs(flow.voltages).max():.4f}, and {slack:.1f} MW from the slack, {case.file.slack}."
     )
     return machines
 
 
-def _add_generator(bench: Bench, name: str, parameters: dict[str, float]) -> Component:
+def _add_generator(builder: SystemBuilder, name: str, parameters: dict[str, float]) -> Component:
     role = Role(
         inputs={port: Socket(f"{name}:{port}", PER_UNIT, port) for port in ("i_re", "i_im")},
         outputs={port: Socket(f"{name}:{port}", PER_UNIT, port) for port in ("e_re", "e_im")},
     )
-    component = bench.component(name, Plant(model="generator", parameters=parameters), PLACE, role)
-    bench.system.components.append(component)
+    component = builder.component(name, Plant(model="generator", parameters=parameters), PLACE, role)
+    builder.system.components.append(component)
     units = {port.signal: port.variable.unit for port in (*component.outputs, *component.inputs)}
-    bench.units.pop(f"{name}.u")  # to be declared again, as recorded
+    builder.units.pop(f"{name}.u")  # to be declared again, as recorded
     for kind in (*RECORDED, *GENERATOR_STATES):
         unit = units[f"{name}.{kind}"]
-        bench.declare(f"{name}.{kind}", PER_UNIT if unit.name == "1" else unit, record=kind in RECORDED)
+        builder.declare(f"{name}.{kind}", PER_UNIT if unit.name == "1" else unit, record=kind in RECORDED)
     return component
 
 
-def _add_network(bench: Bench, generators: list[str]) -> Component:
+def _add_network(builder: SystemBuilder, generators: list[str]) -> Component:
     plant = Plant(model=NETWORK_MODEL)
-    fmu = bench.catalogue.sized(plant, PLACE, {"n": len(generators)})
+    fmu = builder.fmus.sized(plant, PLACE, {"n": len(generators)})
 
     def phasors(*names: str) -> list[Port]:
         return [Port(fmu.variables[f"{n}[{k}]"], f"{g}:{n}") for k, g in enumerate(generators, 1) for n in names]
 
     matrix = [Port(variable, f"{NETWORK}:{variable.name}") for variable in fmu.inputs if variable.name[0] in "GB"]
-    network = Component(NETWORK, fmu, bench.interface(fmu, plant, PLACE))
+    network = Component(NETWORK, fmu, builder.interface(fmu, plant, PLACE))
     network.inputs, network.outputs = [*phasors("e_re", "e_im"), *matrix], phasors("i_re", "i_im")
-    bench.system.components.append(network)
+    builder.system.components.append(network)
     return network
 
 

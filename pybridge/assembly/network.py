@@ -5,57 +5,57 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from pybridge.assembly.areas import DEFAULT_MODEL, A, effective
-from pybridge.assembly.plants import Bench
-from pybridge.control.selection import chosen_areas
+from pybridge.assembly.control.selection import chosen_areas
+from pybridge.assembly.plants import SystemBuilder
+from pybridge.data.toml.messages import Place
+from pybridge.engine.fmi.units import Unit
 from pybridge.errors import some, suggest
 from pybridge.export.library import LIBRARY_MODELS
-from pybridge.fmi.units import Unit
-from pybridge.scenario.messages import Place
 from pybridge.scenario.network import Network
 from pybridge.scenario.plants import Area, Tie, merged
 
 if TYPE_CHECKING:
-    from pybridge.networks import Case
-    from pybridge.networks.dynamics import Dynamics
-    from pybridge.networks.lumping import Line
+    from pybridge.data.networks import Case
+    from pybridge.data.networks.dynamics import Dynamics
+    from pybridge.data.networks.lumping import Line
 
 DEMAND = "network.demand"  # the loads' change, as a share of those in the case
 PLACE = ("network", "case")
 
 
-def read_network(bench: Bench) -> NetworkTables | None:
-    if (table := bench.scenario.network) is None:
+def read_network(builder: SystemBuilder) -> NetworkTables | None:
+    if (table := builder.scenario.network) is None:
         return None
-    if bench.scenario.topology:
-        raise bench.scenario.error(("topology",), "Both [network] and [topology] give the grid. Keep one of them.")
-    from pybridge.networks import read_case
-    from pybridge.networks.dynamics import Dynamics, read_dynamics
+    if builder.scenario.topology:
+        raise builder.scenario.error(("topology",), "Both [network] and [topology] give the grid. Keep one of them.")
+    from pybridge.data.networks import read_case
+    from pybridge.data.networks.dynamics import Dynamics, read_dynamics
 
-    with bench.at(*PLACE):
+    with builder.at(*PLACE):
         case = read_case(table.case)
     dynamics = Dynamics()
     if table.dynamics:
-        with bench.at("network", "dynamics"):
+        with builder.at("network", "dynamics"):
             dynamics = read_dynamics(table.dynamics, case, frequency=table.frequency, decimal=table.decimal)
-    bench.findings.notes += dynamics.notes
-    bench.findings.warnings += dynamics.warnings
-    return NetworkTables(bench, table, case, dynamics)
+    builder.findings.notes += dynamics.notes
+    builder.findings.warnings += dynamics.warnings
+    return NetworkTables(builder, table, case, dynamics)
 
 
 class NetworkTables:
     """A node is a bus, b1, or in a reduced network an area, a1. All start on the DC flow."""
 
-    def __init__(self, bench: Bench, table: Network, case: Case, dynamics: Dynamics) -> None:
-        from pybridge.networks.dc_flow import dc_flow
-        from pybridge.networks.lumping import lump, lump_lines
+    def __init__(self, builder: SystemBuilder, table: Network, case: Case, dynamics: Dynamics) -> None:
+        from pybridge.data.networks.dc_flow import dc_flow
+        from pybridge.data.networks.lumping import lump, lump_lines
 
-        self._bench, self._table = bench, table
+        self._builder, self._table = builder, table
         node_of = {
             bus.number: f"a{dynamics.area.get(bus.number, bus.area)}" if table.reduce else f"b{bus.number}"
             for bus in case.buses
         }
         node_of = dict(sorted(node_of.items(), key=lambda entry: int(entry[1][1:])))
-        with bench.at(*PLACE):
+        with builder.at(*PLACE):
             flow = dc_flow(case, taps=table.taps, x_min=table.x_min)
         self._lines = lump_lines(case, flow, node_of)
         self._loads = lump({bus.number: bus.p_load for bus in case.buses}, node_of)
@@ -66,17 +66,21 @@ class NetworkTables:
         self._stated = bool(dynamics.M or dynamics.E or table.M or table.E is not None)
         self._undamped = set() if table.E is not None else set(self._E) - {node_of[bus] for bus in dynamics.E}
         if table.reduce and len(self._loads) == 1:
-            bench.findings.warnings.append("All buses are in one area. To part them, give `dynamics` a column `area`.")
+            builder.findings.warnings.append(
+                "All buses are in one area. To part them, give `dynamics` a column `area`."
+            )
         balance = "".join(f"; bus {bus} makes up {power:+.6g} MW" for bus, power in list(flow.balance.items())[:3])
-        bench.findings.notes.append(f"{table.case.name}: {len(case.buses)} buses start on their DC flow{balance}.")
+        builder.findings.notes.append(f"{table.case.name}: {len(case.buses)} buses start on their DC flow{balance}.")
         if table.x_min and (raised := sum(branch.x < table.x_min for branch in case.branches)):
-            bench.findings.notes.append(f"x_min raises the reactance of {raised} of {len(case.branches)} branches.")
+            builder.findings.notes.append(f"x_min raises the reactance of {raised} of {len(case.branches)} branches.")
         if not table.reduce and (parallel := ["-".join(line.between) for line in self._lines if line.branches > 1]):
-            bench.findings.notes.append(f"Parallel branches are one line, and trip together: {some(parallel, most=6)}.")
+            builder.findings.notes.append(
+                f"Parallel branches are one line, and trip together: {some(parallel, most=6)}."
+            )
 
     def tables(self) -> tuple[dict[str, Area], list[tuple[Tie, Place]]]:
         """The scenario's own areas and ties may restate the network's, or be joined to them."""
-        scenario = self._bench.scenario
+        scenario = self._builder.scenario
         tied = {end for tie in scenario.ties for end in tie.between}
         for name in scenario.areas:
             if name not in self._loads and name not in tied:
@@ -97,10 +101,10 @@ class NetworkTables:
         """A model of the library gets the inertia and damping of its node, unless it states its own."""
         if name not in self._loads:
             return own
-        defaults = self._bench.scenario.area_defaults
+        defaults = self._builder.scenario.area_defaults
         if not (own.model or own.fmu or defaults.model or defaults.fmu):
             own = own.model_copy(update={"model": DEFAULT_MODEL if self._table.reduce else "bus"})
-        area = effective(self._bench, own)
+        area = effective(self._builder, own)
         if area.is_foreign or (self._table.reduce and not self._stated):
             return own
         is_bus = area.model in ("bus", LIBRARY_MODELS["bus"])
@@ -108,36 +112,36 @@ class NetworkTables:
         if not is_bus and (Kp := own.parameters.get("Kp")) and isinstance(Kp, int | float):
             E = 1 / Kp  # so that Tp keeps the inertia
         if not M and ("M" if is_bus else "Tp") not in own.parameters:
-            raise self._bench.scenario.error(
+            raise self._builder.scenario.error(
                 ("network",), f"{name} has no inertia. Give it M or H in `dynamics`, or state `M` for all such buses."
             )
         if not E and (not is_bus or (name in self._undamped and "E" not in own.parameters)):
-            raise self._bench.scenario.error(
+            raise self._builder.scenario.error(
                 ("network",), f"{name} has no damping. Give it E in `dynamics`, or state `E` for all such buses."
             )
         values = {"M": M, "E": E} if is_bus else {"Kp": 1 / E, "Tp": M / E}
         return own.model_copy(update={"parameters": values | own.parameters})
 
     def add_demand(self) -> None:
-        bench = self._bench
-        if "network" in {*bench.scenario.areas, *bench.scenario.components}:
-            raise bench.scenario.error(("network",), "An area or a component is called 'network' too. Rename it.")
-        bench.declare(DEMAND, Unit(), record=False)
-        bench.free_inputs[DEMAND], bench.system.values[DEMAND] = None, 0.0
-        for name in chosen_areas(bench.scenario, self._table.varying, self._loads, ("network", "varying")):
+        builder = self._builder
+        if "network" in {*builder.scenario.areas, *builder.scenario.components}:
+            raise builder.scenario.error(("network",), "An area or a component is called 'network' too. Rename it.")
+        builder.declare(DEMAND, Unit(), record=False)
+        builder.free_inputs[DEMAND], builder.system.values[DEMAND] = None, 0.0
+        for name in chosen_areas(builder.scenario, self._table.varying, self._loads, ("network", "varying")):
             if load := self._loads[name]:
-                bench.system.sums[f"{name}.p_load"].terms[DEMAND] = load
+                builder.system.sums[f"{name}.p_load"].terms[DEMAND] = load
 
     def _tie(self, line: Line, own: Tie, place: Place) -> Tie:
         (a, b), sign = line.between, 1 if own.between == line.between else -1
         if line.k <= 0 and own.k is None:
-            raise self._bench.scenario.error(
+            raise self._builder.scenario.error(
                 place,
                 f"The line {a}-{b} has a negative reactance, which would drive its ends apart. State network.x_min, "
                 "the least reactance that any branch is to swing with, or restate this one in [[ties]] with its k.",
             )
         if line.closed and not own.closed and line.scheduled:
-            raise self._bench.scenario.error(
+            raise self._builder.scenario.error(
                 (*place, "closed"),
                 f"The DC flow has {abs(line.scheduled):.4g} MW on this line. Open it by an event, or in the case.",
             )

@@ -5,10 +5,10 @@ from __future__ import annotations
 import statistics
 
 from pybridge.assembly import areas
-from pybridge.assembly.plants import Bench
-from pybridge.control.base import Grid
+from pybridge.assembly.control.base import Grid
+from pybridge.assembly.plants import SystemBuilder
+from pybridge.engine.master.system import Component
 from pybridge.errors import some
-from pybridge.master.system import Component
 from pybridge.scenario.plants import Area
 
 # Each parameter's unit, and its value in Table 1 of Vlahakis, Dritsas and Halikias, for a grid that says nothing.
@@ -22,10 +22,10 @@ NOMINAL = {
 }
 
 
-def find_nominal(bench: Bench, grid: Grid, plants: list[Component], ties: list[Component]) -> None:
+def find_nominal(builder: SystemBuilder, grid: Grid, plants: list[Component], ties: list[Component]) -> None:
     """What the defaults state; else what their model has by default; else what the plants have on average."""
-    defaults = bench.scenario.area_defaults
-    stated = {**({} if defaults.fmu else defaults.parameters), "k": bench.scenario.tie_defaults.k}
+    defaults = builder.scenario.area_defaults
+    stated = {**({} if defaults.fmu else defaults.parameters), "k": builder.scenario.tie_defaults.k}
     for name, (unit, textbook) in NOMINAL.items():
         members, table = (ties, "tie_defaults") if name == "k" else (plants, "area_defaults")
         values = [value for member in members if (value := areas.parameter_value(member, name, unit))]
@@ -40,10 +40,10 @@ def find_nominal(bench: Bench, grid: Grid, plants: list[Component], ties: list[C
             )
 
 
-def find_bias(bench: Bench, grid: Grid, plants: list[Component], tables: dict[str, Area]) -> None:
+def find_bias(builder: SystemBuilder, grid: Grid, plants: list[Component], tables: dict[str, Area]) -> None:
     nominal, unknown = 1 / grid.nominal["Kp"] + 1 / grid.nominal["R"], []
     for plant in plants:
-        stated = areas.effective(bench, tables[plant.name]).bias
+        stated = areas.effective(builder, tables[plant.name]).bias
         bias = areas.natural_bias(plant) if stated is None else stated
         grid.bias[plant.name] = nominal if bias is None else bias
         unknown += [plant.name] * (bias is None)
@@ -51,6 +51,6 @@ def find_bias(bench: Bench, grid: Grid, plants: list[Component], tables: dict[st
         words = (
             f"{some(unknown)}: no bias is stated, and no Kp and R in Hz/MW, so ace uses the nominal {nominal:g} MW/Hz."
         )
-        (bench.findings.warnings if bench.scenario.controller.type == "integral" else bench.findings.notes).append(
-            words
-        )
+        (
+            builder.findings.warnings if builder.scenario.controller.type == "integral" else builder.findings.notes
+        ).append(words)

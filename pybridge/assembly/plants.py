@@ -11,15 +11,15 @@ from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from pybridge.assembly import variables
-from pybridge.assembly.catalogue import Catalogue, Exporter
+from pybridge.assembly.fmu_resolver import Exporter, FmuResolver
+from pybridge.data.toml.messages import Place
+from pybridge.engine.fmi.description import CO_SIMULATION, MODEL_EXCHANGE, Fmu, Variable
+from pybridge.engine.fmi.quirks import EULER_SUBSTEPS, best_interface, needs_substeps, steps_by_euler
+from pybridge.engine.fmi.units import Unit
+from pybridge.engine.master.clock import exact
+from pybridge.engine.master.system import Component, Event, Findings, Port, Sum, System
 from pybridge.errors import InputError, suggest
-from pybridge.fmi.description import CO_SIMULATION, MODEL_EXCHANGE, Fmu, Variable
-from pybridge.fmi.quirks import EULER_SUBSTEPS, best_interface, needs_substeps, steps_by_euler
-from pybridge.fmi.units import Unit
-from pybridge.master.clock import exact
-from pybridge.master.system import Component, Event, Findings, Port, Sum, System
 from pybridge.scenario import Scenario
-from pybridge.scenario.messages import Place
 from pybridge.scenario.plants import Plant, PortMap
 
 MOST_LOCALS = 100  # recorded unasked
@@ -41,12 +41,12 @@ class Role:
     outputs: Mapping[str, Socket] = field(default_factory=dict)
 
 
-class Bench:
+class SystemBuilder:
     """The system while it is being put together, with the unit of each signal."""
 
     def __init__(self, scenario: Scenario, system: System, exporter: Exporter | None = None) -> None:
         self.scenario, self.system, self.findings = scenario, system, Findings()
-        self.catalogue = Catalogue(scenario, self.findings, exporter)
+        self.fmus = FmuResolver(scenario, self.findings, exporter)
         self.units: dict[str, Unit] = {}  # every signal that the user may name
         self.free_inputs: dict[str, Variable | None] = {}  # those that a connection, a profile or an event may drive
         self.aliases: dict[str, str] = {}  # the signal that each further name of an input stands for
@@ -93,7 +93,7 @@ class Bench:
         `optional` names inherited parameters that were meant for another model, which this one may lack.
         """
         table, own = defaults or ("", plant)
-        fmu = self.catalogue.fmu(plant, place if own.model or own.fmu or not table else (table,))
+        fmu = self.fmus.fmu(plant, place if own.model or own.fmu or not table else (table,))
         component = Component(name, fmu, self.interface(fmu, plant, place), solver=plant.solver)
         if component.interface == CO_SIMULATION:
             self._allow_for_own_solver(component, plant)

@@ -5,12 +5,12 @@ from __future__ import annotations
 import shutil
 from pathlib import Path
 
+from pybridge.engine.fmi.archive import unpack
+from pybridge.engine.fmi.description import Fmu
+from pybridge.engine.fmi.quirks import native_platform, standard_platform
 from pybridge.errors import InputError
 from pybridge.export import compile_sources
 from pybridge.export.repair import repair
-from pybridge.fmi.archive import unpack
-from pybridge.fmi.description import Fmu
-from pybridge.fmi.quirks import native_platform, standard_platform
 from pybridge.folders import cache_folder, scratch_folder
 from pybridge.versions import VERSION
 

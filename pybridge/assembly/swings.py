@@ -7,17 +7,17 @@ import math
 import numpy as np
 
 from pybridge.assembly.areas import parameter_value
-from pybridge.assembly.plants import Bench
-from pybridge.control.base import Grid, Swing
-from pybridge.master.system import Component
+from pybridge.assembly.control.base import Grid, Swing
+from pybridge.assembly.plants import SystemBuilder
+from pybridge.engine.master.system import Component
 
 MOST_DENSE = 200  # areas
 MARGIN = 0.7  # of the longest stable step, in a suggestion
 
 
-def find_swings(bench: Bench, grid: Grid, plants: list[Component], ties: list[Component]) -> None:
+def find_swings(builder: SystemBuilder, grid: Grid, plants: list[Component], ties: list[Component]) -> None:
     grid.swings = {plant.name: [_swing(plant, 0.0)] for plant in plants}
-    for time, event in sorted(bench.system.events.items()):
+    for time, event in sorted(builder.system.events.items()):
         for plant in event.swaps:
             grid.swings[plant.name].append(_swing(plant, time))
     grid.k = {pair: parameter_value(tie, "k", "MW/(Hz.s)") for pair, tie in zip(grid.ties, ties, strict=True)}
@@ -37,18 +37,18 @@ def _swing(plant: Component, start: float) -> Swing:
     return Swing(start, model, M, E, lag=None)
 
 
-def check_step(bench: Bench, grid: Grid) -> None:
+def check_step(builder: SystemBuilder, grid: Grid) -> None:
     """Splitting buses from lines is the leapfrog method, which is stable while step × ω < 2 for every swing."""
-    table = bench.scenario.simulation
+    table = builder.scenario.simulation
     if table.method == "model-exchange" or not (fastest := _fastest_swing(grid)):
         return
     swing = f"The network's fastest swing, at {fastest / math.tau:.3g} Hz,"
     if table.method == "jacobi":
-        bench.findings.warnings.append(f'{swing} gains energy under this method, and may grow. Use "strang".')
+        builder.findings.warnings.append(f'{swing} gains energy under this method, and may grow. Use "strang".')
     elif table.step * fastest >= 2:
         decade = 10.0 ** math.floor(math.log10(MARGIN * 2 / fastest))
         step = max(size * decade for size in (1, 2, 5) if size * decade <= MARGIN * 2 / fastest)
-        raise bench.scenario.error(
+        raise builder.scenario.error(
             ("simulation", "step"),
             f"{swing} grows without bound at steps above {2 / fastest:.2g} s, and the step is {table.step:g} s. "
             f"Set step = {step:g}, give the lightest buses more inertia, or raise network.x_min.",

@@ -6,18 +6,18 @@ from typing import Any
 
 from pybridge.assembly import variables
 from pybridge.assembly.areas import HZ, MW
-from pybridge.assembly.plants import Bench, Role, Socket
-from pybridge.fmi.units import Unit
-from pybridge.master.system import Component
-from pybridge.scenario.messages import Place
+from pybridge.assembly.plants import Role, Socket, SystemBuilder
+from pybridge.data.toml.messages import Place
+from pybridge.engine.fmi.units import Unit
+from pybridge.engine.master.system import Component
 from pybridge.scenario.plants import Tie, merged
 
 DEFAULT_MODEL = "tie"
 
 
-def add_tie(bench: Bench, name: str, own: Tie, place: Place) -> Component:
+def add_tie(builder: SystemBuilder, name: str, own: Tie, place: Place) -> Component:
     """The tie's flow counts as an export of its first area, and as an import of its second."""
-    tie, (a, b) = merged(bench.scenario.tie_defaults, own), own.between
+    tie, (a, b) = merged(builder.scenario.tie_defaults, own), own.between
     if not (tie.fmu or tie.model):
         tie = tie.model_copy(update={"model": DEFAULT_MODEL})
     role = Role(
@@ -28,19 +28,19 @@ def add_tie(bench: Bench, name: str, own: Tie, place: Place) -> Component:
         },
         outputs={"flow": Socket(f"{name}.flow", MW, "flow_ab")},
     )
-    component = bench.component(name, tie, place, role, defaults=("tie_defaults", own))
+    component = builder.component(name, tie, place, role, defaults=("tie_defaults", own))
     for key, (parameter, value) in _as_parameters(tie).items():
         if key in own.model_fields_set or not tie.is_foreign or variables.settable(component.fmu, parameter):
-            with bench.at(*(place if key in own.model_fields_set else ("tie_defaults",)), key):
+            with builder.at(*(place if key in own.model_fields_set else ("tie_defaults",)), key):
                 variable = variables.parameter(component.fmu, parameter)
                 if parameter not in own.parameters or key in own.model_fields_set:
                     component.parameters[variable] = variables.checked(variable, value)
-    bench.declare(f"{name}.flow", MW)
-    bench.declare(f"{name}.closed", Unit(), record=False)
-    bench.add(component)
-    bench.system.values[f"{name}.closed"] = float(tie.closed)
-    bench.system.sums[f"{a}.p_tie"].terms[f"{name}.flow"] = 1.0
-    bench.system.sums[f"{b}.p_tie"].terms[f"{name}.flow"] = -1.0
+    builder.declare(f"{name}.flow", MW)
+    builder.declare(f"{name}.closed", Unit(), record=False)
+    builder.add(component)
+    builder.system.values[f"{name}.closed"] = float(tie.closed)
+    builder.system.sums[f"{a}.p_tie"].terms[f"{name}.flow"] = 1.0
+    builder.system.sums[f"{b}.p_tie"].terms[f"{name}.flow"] = -1.0
     return component
 
 

@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+from pybridge.engine.fmi.description import Fmu, Value, Variable
+from pybridge.engine.fmi.units import Unit, conversion
 from pybridge.errors import InputError, some, suggest
-from pybridge.fmi.description import Fmu, Value, Variable
-from pybridge.fmi.units import Unit, conversion
 
 STATE_ALIAS = "_D_outputAlias_"  # OpenModelica's name for a state that is also an output
 

@@ -87,6 +87,6 @@ def init(
 
 def doctor(libraries: Libraries = None) -> None:
     """Show what is installed, and what each part is needed for."""
-    from pybridge.installation import installation
+    from pybridge.workflows.installation import installation
 
     print_table(["", ""], list(installation(libraries or ()).items()))

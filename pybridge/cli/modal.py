@@ -15,7 +15,7 @@ from pybridge.cli.arguments import ScenarioName, Settings, changes, scenario_fro
 from pybridge.cli.output import print_table, progress
 
 if TYPE_CHECKING:
-    from pybridge.analysis.modal import Modes
+    from pybridge.workflows.analysis.modal import Modes
 
 USUAL_SIGNALS = ("*.speed", "*.df", "*")
 

@@ -12,7 +12,7 @@ from pybridge.cli.arguments import ScenarioName, Settings, changes
 from pybridge.cli.output import print_table, progress
 
 if TYPE_CHECKING:
-    from pybridge.sweeps.results import SweepResults
+    from pybridge.workflows.sweeps.results import SweepResults
 
 
 def sweep(
@@ -42,7 +42,7 @@ def sweep(
 
 
 def _summarise(results: SweepResults) -> None:
-    from pybridge.sweeps.results import percent
+    from pybridge.workflows.sweeps.results import percent
 
     counts, verb = results.counts, "passed" if results.checks else "finished"
     parts = [f"{counts['passed']:,} of {results.runs:,} runs {verb} ({percent(counts['passed'], results.runs)})"]

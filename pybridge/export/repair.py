@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from pybridge.errors import ExportError
-from pybridge.export.native import binary_path, compile_library, compile_sources
+from pybridge.export.c_compiler import binary_path, compile_library, compile_sources
 from pybridge.export.runtime_faults import REPAIRED, RuntimeFault
 from pybridge.folders import scratch_folder
 

@@ -5,7 +5,8 @@ Importing this package costs NumPy alone. Checks, which need pydantic, are in `p
 
 from pybridge.results.info import Mark, RunInfo, Topology
 from pybridge.results.loading import load_results
-from pybridge.results.results import Results, UnknownSignalError
+from pybridge.results.recording import UnknownSignalError
+from pybridge.results.results import Results
 from pybridge.results.verdict import Verdict
 from pybridge.results.writer import ResultWriter
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pybridge.results import metrics
 from pybridge.results.info import RunInfo
-from pybridge.results.table import SampleTable
+from pybridge.results.samples import SampleTable
 
 ROCOF_WINDOW = 0.5  # s
 SETTLING_BAND = 0.01  # Hz

@@ -5,75 +5,28 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Annotated, Any, Literal, Self
+from typing import Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, StrictBool, field_validator, model_validator
+from pydantic import field_validator, model_validator
 
 from pybridge.errors import InputError, some, suggest
 from pybridge.results.areas import ROCOF_WINDOW
-from pybridge.results.catalogue import METRICS, Subject, too_sparse, unit_of
+from pybridge.results.check_keys import CheckKeys
+from pybridge.results.check_metrics import METRICS, Subject, too_sparse, unit_of
 from pybridge.results.names import matching, suggest_signal
 from pybridge.results.results import Results
-from pybridge.results.table import TIME_SLACK
+from pybridge.results.samples import TIME_SLACK
 from pybridge.results.verdict import Verdict
-from pybridge.tables import UserPath
 
-Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
-Positive = Annotated[Number, Field(gt=0)]
-NotNegative = Annotated[Number, Field(ge=0)]
 OPTIONS = tuple(dict.fromkeys(option for metric in METRICS.values() for option in metric.options))
 
 
-class Check(BaseModel):
+class Check(CheckKeys):
     """A metric of each matching signal must lie between `min` and `max`, inclusive.
 
     In Python, the key `from` is spelt `from_`.
     """
-
-    model_config = ConfigDict(frozen=True, extra="forbid", populate_by_name=True)
-
-    signal: str | tuple[str, ...]  # a name or a pattern such as "*.df", or several
-    metric: str
-    min: Number | None = None
-    max: Number | None = None
-    from_: NotNegative | None = Field(None, alias="from")  # s
-    to: NotNegative | None = None  # s
-    name: str | None = None
-
-    band: Positive | None = None  # settling_time: either side of the target, in the signal's unit
-    target: Number | None = None  # settling_time: by default the signal's final value
-    window: Positive | None = None  # rocof: s
-    weights: dict[str, NotNegative] | None = None  # integrals: a factor by name or pattern; the last that fits holds
-    sum: StrictBool | None = None  # integrals: judge the total over the signals
-    absolute: StrictBool | None = None  # energy: count both directions
-    limit: Positive | None = None  # time_in_saturation
-    epsilon: Positive | None = None  # cps1, baal: the interconnection's ε1, Hz
-    file: UserPath | None = None  # reference
-    column: str | None = None  # reference: by default the signal's name
-    relative: StrictBool | None = None  # reference: divide by the reference's peak
-    sheet: str | int | None = None  # reference: this and the next three settle what the file leaves open
-    separator: str | None = None
-    decimal: Literal[".", ","] | None = None
-    encoding: str | None = None
-
-    @property
-    def patterns(self) -> tuple[str, ...]:
-        return (self.signal,) if isinstance(self.signal, str) else self.signal
-
-    @property
-    def label(self) -> str:
-        """Its name, or else a description such as "max_abs of *.df from 5 s"."""
-        times = "".join(f" {word} {at:g} s" for word, at in (("from", self.from_), ("to", self.to)) if at is not None)
-        return self.name or f"{self.metric} of {some(self.patterns, most=4)}{times}"
-
-    @field_validator("signal", mode="before")
-    @classmethod
-    def _names_something(cls, signal: Any) -> Any:
-        patterns = signal if isinstance(signal, list | tuple) else [signal]
-        if not patterns or not all(isinstance(pattern, str) and pattern for pattern in patterns):
-            raise ValueError('Give a name such as "a1.df", a pattern such as "*.df", or a list of them.')
-        return signal
 
     @field_validator("metric")
     @classmethod
@@ -217,7 +170,7 @@ def _measure(subject: Subject, blank: Verdict) -> Verdict:
     )
 
 
-def _weights(check: Check, names: Sequence[str]) -> np.ndarray:
+def _weights(check: CheckKeys, names: Sequence[str]) -> np.ndarray:
     weights = dict.fromkeys(names, 1.0)
     for pattern, weight in (check.weights or {}).items():
         weights.update(dict.fromkeys(matching(pattern, weights), weight))

@@ -12,7 +12,7 @@ import numpy as np
 
 from pybridge.errors import InputError, some
 from pybridge.results import metrics
-from pybridge.results.catalogue import unit_of
+from pybridge.results.check_metrics import unit_of
 from pybridge.results.results import Results
 
 if TYPE_CHECKING:

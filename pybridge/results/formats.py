@@ -14,7 +14,7 @@ import numpy as np
 from pybridge.errors import InputError
 from pybridge.results.csv_text import header_line, number_lines
 from pybridge.results.files import saving
-from pybridge.results.results import Results
+from pybridge.results.recording import Recording
 from pybridge.results.summary import summary_of
 
 ROW_GROUP_VALUES = 1 << 22  # 32 MiB; a Parquet file describes every column again for each group of rows
@@ -28,7 +28,7 @@ KEYWORDS = """
 """
 
 
-def save(results: Results, path: Path) -> Path:
+def save(results: Recording, path: Path) -> Path:
     """Write the samples in the format that the suffix names. An existing file is replaced only by a whole one."""
     writers = {".csv": _write_csv, ".parquet": _write_parquet, ".mat": _write_mat}
     if (write := writers.get(path.suffix.lower())) is None:
@@ -38,13 +38,13 @@ def save(results: Results, path: Path) -> Path:
     return path
 
 
-def _write_csv(results: Results, file: BinaryIO) -> None:
+def _write_csv(results: Recording, file: BinaryIO) -> None:
     file.write(header_line(results.names))
     for t, x in results.table.everything().chunks():
         file.write(number_lines(np.column_stack([t, x])))
 
 
-def _write_parquet(results: Results, file: BinaryIO) -> None:
+def _write_parquet(results: Recording, file: BinaryIO) -> None:
     """Each field's metadata has its `unit`, and the file's has the whole summary under `pybridge`."""
     import pyarrow as pa
     import pyarrow.parquet as pq
@@ -57,7 +57,7 @@ def _write_parquet(results: Results, file: BinaryIO) -> None:
             writer.write_table(pa.Table.from_arrays([t, *np.ascontiguousarray(x.T)], schema=schema))
 
 
-def _write_mat(results: Results, file: BinaryIO) -> None:
+def _write_mat(results: Recording, file: BinaryIO) -> None:
     """The trajectory file of Dymola and OpenModelica, version 1.1, transposed: six matrices in a fixed order.
 
     SciPy writes MAT version 4 too, but only from whole arrays in memory.

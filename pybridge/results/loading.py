@@ -15,8 +15,8 @@ from pybridge.errors import InputError, PybridgeWarning
 from pybridge.results import files
 from pybridge.results.csv_text import as_text_cell
 from pybridge.results.results import Results
+from pybridge.results.samples import SampleTable, Spool
 from pybridge.results.summary import FORMAT_VERSION, info_from, verdicts_from
-from pybridge.results.table import SampleTable, Spool
 
 READ_BYTES = 1 << 20
 REMEDY = "It was changed after the run; run the scenario again."

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pybridge.results.table import TIME_SLACK, Window
+from pybridge.results.samples import TIME_SLACK, Window
 
 SETTLED_SHARE = 0.1  # of the window; a signal that is inside its band for less than this has not shown that it stays
 

@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from pybridge.results.table import TIME_SLACK, Window
+from pybridge.results.samples import TIME_SLACK, Window
 
 MINUTE = 60.0  # s
 EASTERN_EPSILON = 0.018  # Hz, the target ε1 of the Eastern Interconnection

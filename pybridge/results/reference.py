@@ -10,17 +10,17 @@ import numpy as np
 
 from pybridge.errors import InputError, some
 from pybridge.results.csv_text import as_text_cell
-from pybridge.results.table import TIME_SLACK, SampleTable, Window
+from pybridge.results.samples import TIME_SLACK, SampleTable, Window
 
 if TYPE_CHECKING:
-    from pybridge.tables import Table
+    from pybridge.data.tables import Table
 
 
 def read_reference(
     path: Path, columns: Sequence[tuple[str, str]], *, start: float, stop: float, **options: Any
 ) -> Window:
     """The (name, unit) columns of the file against its time, which must reach from `start` to `stop`."""
-    from pybridge.tables import read_table
+    from pybridge.data.tables import read_table
 
     table = read_table(path, **options)
     if (time_column := next((name for name in ("time", "t") if name in table), None)) is None:

@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from pybridge.results.info import Mark, RunInfo, Topology
-from pybridge.results.results import Results
+from pybridge.results.recording import Recording
 from pybridge.results.verdict import Verdict
 
 FORMAT_VERSION = 1
 
 
-def summary_of(results: Results, *, with_metrics: bool = True) -> dict[str, Any]:
+def summary_of(results: Recording, *, with_metrics: bool = True) -> dict[str, Any]:
     """The content of summary.json, as plain data."""
     measured = {"metric_settings": results.metric_settings, "metrics": results.metrics} if with_metrics else {}
     head = {

@@ -17,8 +17,8 @@ from pybridge.results import files
 from pybridge.results.csv_text import header_line, number_lines
 from pybridge.results.info import RunInfo
 from pybridge.results.results import Results
+from pybridge.results.samples import SampleTable, Spool, write_all
 from pybridge.results.summary import encode, summary_of
-from pybridge.results.table import SampleTable, Spool, write_all
 
 if TYPE_CHECKING:
     from pybridge.results.checks import Check

@@ -6,8 +6,8 @@ import copy
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from pybridge.data.tables import read_edges
 from pybridge.errors import InputError, suggest
-from pybridge.tables import read_edges
 
 NAMED = ("areas", "components")  # a misspelt name in these would make a new entry, not an error
 LISTS = ("ties", "events", "connections", "profiles", "checks", "comparisons")
@@ -83,14 +83,3 @@ def _entries(table: Any, part: str, path: Path, key: str) -> list[tuple[str | in
     if len(path) == 1 and path[0] in NAMED and part not in table and key != f"{path[0]}.{part}":
         raise InputError(f"In '{key}', there is no '{part}' among the {path[0]}. {suggest(part, table)}")
     return [(part, table.get(part, [] if not path and part in LISTS else {}))]
-
-
-def overlay(base: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
-    """Tables merge, and all else replaces. A controller of another type replaces the base's whole."""
-    result = dict(base)
-    for key, value in own.items():
-        before = result.get(key)
-        if isinstance(before, dict) and isinstance(value, dict) and value.get("type") in (None, before.get("type")):
-            value = overlay(before, value)
-        result[key] = value
-    return result

@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import ConfigDict, Field, SerializeAsAny, model_validator
 from pydantic.functional_validators import BeforeValidator
 
+from pybridge.data.tables import UserPath
+from pybridge.data.toml.fields import Array, ByArea, Count, NotNegative, Number, Pair, Patterns, Positive, Seed, Table
 from pybridge.errors import suggest
-from pybridge.scenario.fields import Array, ByArea, Count, NotNegative, Number, Pair, Patterns, Positive, Seed, Table
-from pybridge.tables import UserPath
 
 USER_CLASS = re.compile(r".+:[\w.]+")
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Literal
 
-from pybridge.scenario.fields import Flag, NotNegative, Patterns, Positive, Table
-from pybridge.tables import UserPath
+from pybridge.data.tables import UserPath
+from pybridge.data.toml.fields import Flag, NotNegative, Patterns, Positive, Table
 
 
 class Network(Table):

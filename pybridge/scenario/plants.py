@@ -6,8 +6,8 @@ from typing import Any, Literal, Self, TypeVar
 
 from pydantic import field_validator, model_validator
 
-from pybridge.scenario.fields import Count, Flag, NotNegative, Number, Pair, Positive, Table, Values
-from pybridge.tables import UserPath
+from pybridge.data.tables import UserPath
+from pybridge.data.toml.fields import Count, Flag, NotNegative, Number, Pair, Positive, Table, Values
 
 
 class PortMap(Table):

@@ -3,31 +3,20 @@
 from __future__ import annotations
 
 import os
-import re
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from pybridge.data.tables import read_text
+from pybridge.data.toml.documents import overlay, parse_toml
+from pybridge.data.toml.messages import Origin
 from pybridge.errors import InputError, suggest
-from pybridge.scenario.changes import overlay
-from pybridge.scenario.messages import Origin
 from pybridge.scenario.schema import Scenario
-from pybridge.studies import study_files
-from pybridge.tables import read_text
+from pybridge.scenario.studies import study_files
 
 ScenarioLike = Scenario | Mapping[str, Any] | str | os.PathLike[str]
 
 MAX_BYTES = 16 * 2**20
-HINTS = [  # for a line that TOML refuses
-    (r'"[^"]*\\', "A backslash between double quotes is an escape: write paths with / or between single quotes."),
-    (r"[“”„‘’]", "It has typographic quotes: use straight ones."),
-    (r"=\s*-?\d+,\d+\s*(#|$|[,}])", "Write numbers with a decimal point."),
-    (r"=\s*-?(\.\d|\d+\.(\D|$))", "A decimal point needs a digit on each side."),
-    (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in lower case."),
-    (r"[\u00a0\u2212]", "It has a no-break space or a typographic minus: type them again."),
-    (r"=\s*[A-Za-z]", "Text needs quotes."),
-]
 
 
 def load_scenario(source: str | os.PathLike[str]) -> Scenario:
@@ -74,19 +63,3 @@ def _read(path: Path, children: tuple[Path, ...]) -> tuple[dict[str, Any], tuple
     inherited, files = _read(path.parent / base, (*children, path))
     inherited.pop("name", None)
     return overlay(inherited, data), ((path, text), *files)
-
-
-def parse_toml(text: str, path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except RecursionError:
-        raise InputError(f"{path} nests its values too deeply to be a scenario.") from None
-    except tomllib.TOMLDecodeError as error:
-        found = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
-        twice = "Cannot overwrite" in str(error) or "twice" in str(error)
-        hint = next((hint for pattern, hint in HINTS if re.search(pattern, line)), "Correct that line.")
-        remedy = "A key or a section may appear only once." if twice else hint
-        raise InputError(
-            f"{path} is not valid TOML: {error}. {remedy}" + (f"\n  {line[:120]}" if line else "")
-        ) from None

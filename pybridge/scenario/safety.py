@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from pybridge.scenario.fields import ByArea, NotNegative, Number, Patterns, Positive, Table
+from pybridge.data.toml.fields import ByArea, NotNegative, Number, Patterns, Positive, Table
 
 Negative = Annotated[Number, Field(lt=0)]
 

@@ -6,26 +6,26 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PrivateAttr, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, Field, PrivateAttr, ValidationError, model_validator
 
+from pybridge.data.profiles import Profile
+from pybridge.data.tables import UserPath
+from pybridge.data.toml.fields import Count, Name, NotNegative, Number, Pair, Positive, Table, Values, listed
+from pybridge.data.toml.messages import Origin, Place, explain
 from pybridge.errors import InputError
-from pybridge.profiles import Profile
 from pybridge.results.checks import Check
 from pybridge.scenario.changes import apply_changes
-from pybridge.scenario.controllers import AnyController, Communication, Controller
-from pybridge.scenario.fields import Count, Name, NotNegative, Number, Pair, Positive, Table, Values, listed
+from pybridge.scenario.controllers import AnyController, Communication, Controller, table_for
 from pybridge.scenario.machines import Branches, Fault, Machines
-from pybridge.scenario.messages import Origin, Place, explain
 from pybridge.scenario.network import Network
 from pybridge.scenario.plants import Area, Plant, Swap, Tie, TieDefaults
 from pybridge.scenario.safety import Safety
 from pybridge.scenario.sweep import Sweep
-from pybridge.tables import UserPath
 
 FORMAT_VERSION = 1
 
 
-class Simulation(Table):
+class SimulationSettings(Table):
     stop: Positive
     step: Positive = 0.01
     record: Positive | None = None  # the step by default
@@ -83,7 +83,7 @@ class Scenario(Table):
     format_version: Count = FORMAT_VERSION
     name: str = "scenario"
     description: str = ""
-    simulation: Simulation
+    simulation: SimulationSettings
     area_defaults: Area = Area()
     areas: dict[Name, Area] = {}
     tie_defaults: TieDefaults = TieDefaults()
@@ -108,7 +108,7 @@ class Scenario(Table):
         try:
             super().__init__(**sections)
         except ValidationError as error:
-            raise explain(error, Scenario, sections, Origin()) from None
+            raise _explain(error, sections, Origin()) from None
 
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]  # so that `from_dict` keeps its context
 
@@ -138,7 +138,7 @@ class Scenario(Table):
         try:
             scenario = cls.model_validate(data, context={"folder": origin.folder})
         except ValidationError as error:
-            raise explain(error, cls, data, origin) from None
+            raise _explain(error, data, origin) from None
         scenario._origin = origin
         return scenario
 
@@ -164,6 +164,14 @@ class Scenario(Table):
     def error(self, place: Place, problem: str) -> InputError:
         """An error that names the file, the line and the key, for a `place` such as `("areas", "a1", "fmu")`."""
         return InputError(f"{self._origin.locate(place)}: {problem}")
+
+
+def _explain(error: ValidationError, data: Mapping[str, Any], origin: Origin) -> InputError:
+    def chosen(table: type[BaseModel]) -> type[BaseModel]:
+        given = data.get("controller")
+        return table_for(given.get("type", "none")) if table is Controller and isinstance(given, Mapping) else table
+
+    return explain(error, Scenario, origin, chosen)
 
 
 def _plain(value: Any) -> Any:

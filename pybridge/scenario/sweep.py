@@ -9,8 +9,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, Strict, field_validator, model_validator
 
-from pybridge.scenario.fields import Array, Count, Flag, NotNegative, Number, Pair, Positive, Seed, Table
-from pybridge.tables import UserPath
+from pybridge.data.tables import UserPath
+from pybridge.data.toml.fields import Array, Count, Flag, NotNegative, Number, Pair, Positive, Seed, Table
 
 KINDS = ("values", "uniform", "log_uniform", "normal", "integers", "choice")
 

@@ -13,7 +13,7 @@ from benchmarks import grids, peers, wirings
 from benchmarks.convergence import Curve, Point
 from benchmarks.problem import Problem, distance, exact
 from benchmarks.trial import Referee, Run, attempt
-from pybridge.fmi.fmpy_backend import Library
+from pybridge.engine.fmi.fmpy_backend import Library
 
 LIMIT = 120.0  # s; the first run may have to compile the loop
 WIRINGS = [wirings.nodes, wirings.library]

@@ -12,9 +12,9 @@ import pybridge
 from gridcontrol import ControlledBus, RegionMpc
 from pybridge import InputError, PybridgeWarning
 from pybridge.assembly.assemble import assemble
-from pybridge.control import double_layer
-from pybridge.master.system import Signals
-from pybridge.native import call
+from pybridge.assembly.control import double_layer
+from pybridge.engine.master.system import Signals
+from pybridge.engine.native import call
 
 RELIEF = 4.0  # s; from then on the loads are in balance
 

@@ -7,9 +7,9 @@ import zipfile
 import pytest
 
 import pybridge
+from pybridge.engine.fmi import archive
 from pybridge.errors import InputError
-from pybridge.exchange.ssp import network
-from pybridge.fmi import archive
+from pybridge.workflows.exchange.ssp import network
 
 PINS = {"u": "input", "enabled": "input", "mode": "input", "T": "parameter", "rate": "calculatedParameter"}
 PINS |= dict.fromkeys(("y", "y_mw", "f", "on", "n", "absent"), "output")

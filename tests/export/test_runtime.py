@@ -9,7 +9,7 @@ from fmpy.fmi1 import FMICallException
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pybridge.export.embedded.units import base_unit
+from pybridge.export.embedded.si_units import base_unit
 
 INTEGRATED = 2e-7  # a local error of 1e-8, which these damped models soon forget
 

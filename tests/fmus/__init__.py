@@ -9,7 +9,7 @@ from pathlib import Path
 import fmpy
 import pytest
 
-from pybridge.export.native import binary_path, compile_library
+from pybridge.export.c_compiler import binary_path, compile_library
 
 HERE = Path(__file__).parent
 FAULTS = re.findall(r"\w+", re.search(r"enum \{ (NONE.*?)\}", (HERE / "puppet2.c").read_text(), re.S)[1])

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from pybridge.engine.fmi.reader import read_fmu
 from pybridge.export import build_fmu
-from pybridge.fmi.reader import read_fmu
 
 SLIP = {"df_a": 0.03, "df_b": -0.01}
 OPEN_FROM_1_TO_2 = {"closed": {0: True, 1: False, 2: True}}

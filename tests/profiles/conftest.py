@@ -1,6 +1,6 @@
 import pytest
 
-from pybridge.profiles import Profile
+from pybridge.data.profiles import Profile
 
 
 @pytest.fixture(scope="session")

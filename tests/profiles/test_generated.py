@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
+from pybridge.data.profiles import Profile
 from pybridge.errors import InputError
-from pybridge.profiles import Profile
 
 
 def noise(stop, **keys):

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from pybridge.data.profiles import Profile
 from pybridge.errors import InputError
-from pybridge.profiles import Profile
 
 # Made-up figures in the formats of SMARD and NYISO.
 QUARTER_HOURS = """\ufeffDatum von;Datum bis;Netzlast [MWh] Originalauflösungen;Netzlast inkl. Pumpspeicher [MWh]

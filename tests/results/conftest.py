@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pybridge.results import Results, RunInfo, table
+from pybridge.results import Results, RunInfo, samples
 
 
 @pytest.fixture(scope="session")
@@ -23,5 +23,5 @@ def make():
 def chunking(request, monkeypatch):
     """Runs a test again with tiny chunks and a table on disk, as a very long run has."""
     if request.param == "in pieces":
-        monkeypatch.setattr(table, "CHUNK_VALUES", 150)
-        monkeypatch.setattr(table, "SPILL_BYTES", 100)
+        monkeypatch.setattr(samples, "CHUNK_VALUES", 150)
+        monkeypatch.setattr(samples, "SPILL_BYTES", 100)

@@ -5,7 +5,7 @@ import pytest
 from pydantic import ValidationError
 
 from pybridge.errors import InputError
-from pybridge.results.catalogue import METRICS
+from pybridge.results.check_metrics import METRICS
 from pybridge.results.checks import Check, check_signals, judge
 
 TIME = np.arange(101) / 10

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pybridge.results import Mark, metrics, table
+from pybridge.results import Mark, metrics, samples
 from pybridge.results.checks import Check, judge
 
 TIME = np.arange(2001) / 100
@@ -89,7 +89,7 @@ def test_chunked_measures_agree_with_direct_ones_on_uneven_samples(make, seed, r
     slope = np.abs(np.interp(starts + span, t, x) - np.interp(starts, t, x)).max() / span
     settled = next(t[k] for k in range(60) if all(abs(x[k:]) <= 0.05)) - t[0]
     area = sum((t[k + 1] - t[k]) * (abs(x[k]) + abs(x[k + 1])) / 2 for k in range(59))
-    with patch.object(table, "CHUNK_VALUES", 2 * rows_per_chunk):
+    with patch.object(samples, "CHUNK_VALUES", 2 * rows_per_chunk):
         assert metrics.rocof(window, span=span)[0] == pytest.approx(slope)
         assert metrics.settling_time(window, band=0.05, target=0)[0] == pytest.approx(settled)
         assert metrics.iae(window)[0] == pytest.approx(area)

@@ -99,7 +99,7 @@ def until(condition, seconds=60):
 
 
 def test_everything_travels_and_the_table_is_the_local_one_although_a_worker_is_killed(project, tmp_path, monkeypatch):
-    from pybridge.sweeps import cluster
+    from pybridge.workflows.sweeps import cluster
 
     local = pybridge.sweep(project / "grid.toml", tmp_path / "local", workers=1, report=False)
     assert list(local.to_dataframe()["status"]) == ["passed", "failed"] * 2
@@ -153,7 +153,7 @@ def test_what_is_no_address_is_bad_input(project, tmp_path, address):
 
 
 def test_a_scheduler_that_does_not_answer_is_bad_input(project, tmp_path, monkeypatch):
-    monkeypatch.setattr("pybridge.sweeps.cluster.CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("pybridge.workflows.sweeps.cluster.CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         with pytest.raises(pybridge.InputError, match="Cannot reach a Dask scheduler.*Timed out"):

@@ -12,9 +12,9 @@ from scipy import stats
 
 import pybridge
 from pybridge.cli.arguments import changes
-from pybridge.sweeps.commands import as_toml
-from pybridge.sweeps.kit import pack
-from pybridge.sweeps.plan import Plan
+from pybridge.workflows.sweeps.bundle import pack
+from pybridge.workflows.sweeps.commands import as_toml
+from pybridge.workflows.sweeps.plan import Plan
 from tests.support import grid
 
 TT = "areas.*.parameters.Tt"

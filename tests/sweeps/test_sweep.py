@@ -20,7 +20,7 @@ import pytest
 
 import pybridge
 from pybridge.cli import arguments
-from pybridge.sweeps.measure import SLICES
+from pybridge.workflows.sweeps.measure import SLICES
 from tests.fmus import FAULTS, gemseo
 from tests.support import cli, grid, solve_whole
 

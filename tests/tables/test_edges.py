@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from pybridge.data.tables import Edge, read_edges
 from pybridge.errors import InputError
-from pybridge.tables import Edge, read_edges
 
 
 @pytest.fixture

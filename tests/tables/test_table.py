@@ -10,8 +10,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from pybridge.data.tables import read_table
 from pybridge.errors import InputError
-from pybridge.tables import read_table
 
 
 @pytest.fixture(scope="module")
@@ -168,7 +168,7 @@ def test_one_of_several_sheets_must_be_chosen(tmp_path):
 
 def test_a_damaged_old_or_oversized_workbook_is_refused(tmp_path, monkeypatch):
     path = save_workbook(tmp_path / "a.xlsx", May=[["t", "x"], [0, 5]])
-    monkeypatch.setattr("pybridge.tables.workbook.UNPACKED_LIMIT", 1000)
+    monkeypatch.setattr("pybridge.data.tables.workbook.UNPACKED_LIMIT", 1000)
     with pytest.raises(InputError, match="unpacks to over"):
         read_table(path)
     path.write_bytes(path.read_bytes()[:500])

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 from pydantic import TypeAdapter, ValidationError
 
+from pybridge.data.tables import UserPath, read_text, text
 from pybridge.errors import InputError, PybridgeWarning
-from pybridge.tables import UserPath, read_text, text
 
 TEXT = 'name = "Zürich"\nstop = 60.0\n'
 

@@ -9,7 +9,7 @@ import pytest
 
 import gridcontrol
 import pybridge
-from pybridge.control import lqr
+from pybridge.assembly.control import lqr
 from pybridge.export.search_path import SearchPath
 from tests.fmus import fault
 from tests.support import cli, error_over_peak, grid, solve_whole

@@ -15,6 +15,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from pybridge.export.c_compiler import binary_path, compile_library
 from pybridge.export.embedded.dae import flatten
 from pybridge.export.embedded.description import describe
 from pybridge.export.embedded.excerpt import excerpts
@@ -22,7 +23,6 @@ from pybridge.export.embedded.header import write_header
 from pybridge.export.embedded.model import read_model
 from pybridge.export.embedded.system import solve_model
 from pybridge.export.job import Job
-from pybridge.export.native import binary_path, compile_library
 
 RUNTIME = Path(__file__).parent / "runtime"
 LARGE = 3000  # lines of C, beyond which -O2 takes much longer and gains little

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from importlib.metadata import version
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from pybridge.export.embedded.si_units import base_unit
 from pybridge.export.embedded.system import System
-from pybridge.export.embedded.units import base_unit
 from pybridge.export.embedded.variables import Variable
 from pybridge.export.job import Job
 

@@ -14,8 +14,8 @@ from casadi import SX
 from pybridge.export.embedded.dae import Dae, Json, tagged
 from pybridge.export.embedded.events import INITIAL, Events
 from pybridge.export.embedded.expressions import CONTINUOUS, NO_EVENTS, Scope, Translator
+from pybridge.export.embedded.si_units import per_second
 from pybridge.export.embedded.symbolic import FALSE, TRUE, Array, both, column, either, elementwise, scalar
-from pybridge.export.embedded.units import per_second
 from pybridge.export.embedded.variables import Variable, Variables
 
 _TRANSLATED = """value_types variables functions domains expressions continuous_equation_operations conditions relations

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pybridge.results.table import Window
+from pybridge.results.samples import Window
 
 BINS = 500  # slices of time, each about two pixels wide
 LARGEST = 1e100  # Matplotlib overflows on the last samples of a run that diverged

@@ -13,9 +13,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pybridge.errors import InputError
-from pybridge.results import Mark, Results, metrics
+from pybridge.results import metrics
+from pybridge.results.info import Mark
 from pybridge.results.plots import decimate
 from pybridge.results.plots.figures import BAD, COLOURS, FAINT, INK, QUIET, drawing, legend, line_style, short
+from pybridge.results.recording import Recording
 
 MOST_LINES = len(COLOURS)  # more signals than this are drawn as a band
 WORST_LINES = 4  # drawn over the band
@@ -55,14 +57,14 @@ class Panel:
     names: list[str]
 
 
-def plot_signals(results: Results, *patterns: str) -> Figure:
+def plot_signals(results: Recording, *patterns: str) -> Figure:
     """One panel for each pattern and unit. By default, the main signals of the run."""
     if not len(results.time) or not results.names:
         raise InputError(f"The run '{results.info.name}' recorded nothing, so there is nothing to plot.")
     return plot_panels(results, panels_of(results, patterns) if patterns else default_panels(results)[:MOST_PANELS])
 
 
-def plot_panels(results: Results, panels: Sequence[Panel]) -> Figure:
+def plot_panels(results: Recording, panels: Sequence[Panel]) -> Figure:
     with time_panels(len(panels)) as (figure, axes, marks):
         for ax, panel in zip(axes, panels, strict=True):
             ax.set(title=short(panel.title, 80), ylabel=short(panel.unit))
@@ -86,11 +88,11 @@ def time_panels(count: int) -> Iterator[tuple[Figure, list[Axes], list[tuple[Art
             legend(figure, marks)
 
 
-def panels_of(results: Results, patterns: Iterable[str]) -> list[Panel]:
+def panels_of(results: Recording, patterns: Iterable[str]) -> list[Panel]:
     return [panel for pattern in patterns for panel in _by_unit(results, pattern, results.match(pattern))]
 
 
-def default_panels(results: Results) -> list[Panel]:
+def default_panels(results: Recording) -> list[Panel]:
     """Frequency, ties, generation and AGC; then, by unit, the signals of whatever is neither area nor tie."""
     areas = set(results.info.areas)
     grid: dict[str, list[str]] = defaultdict(list)
@@ -106,7 +108,7 @@ def default_panels(results: Results) -> list[Panel]:
     return panels + _machine_panels(results, others)
 
 
-def _machine_panels(results: Results, names: list[str]) -> list[Panel]:
+def _machine_panels(results: Recording, names: list[str]) -> list[Panel]:
     """Generators' signals go by kind, as most share the unit 1. Everything else goes by unit."""
     if "machines" not in results.info.provenance.get("scenario", {}):
         return _by_unit(results, "Components", names)
@@ -141,7 +143,7 @@ def mark_events(ax: Axes, events: Sequence[Mark], *, start: float, stop: float) 
     return entries
 
 
-def _by_unit(results: Results, fallback_title: str, names: Iterable[str]) -> list[Panel]:
+def _by_unit(results: Recording, fallback_title: str, names: Iterable[str]) -> list[Panel]:
     groups: dict[str, list[str]] = defaultdict(list)
     for name in names:
         groups[results.info.units[name]].append(name)
@@ -154,7 +156,7 @@ def _kind(names: Iterable[str]) -> str:
     return kinds.pop() if len(kinds) == 1 else ""
 
 
-def _draw(ax: Axes, results: Results, names: list[str]) -> list[tuple[Artist, str]]:
+def _draw(ax: Axes, results: Recording, names: list[str]) -> list[tuple[Artist, str]]:
     entries: list[tuple[Artist, str]] = []
     titled = _kind(names) in TITLES
     if len(names) > MOST_LINES:

@@ -1,0 +1,144 @@
+"""Distributed and centralised LQR on the scenario's nominal area, and whether the scenario is within their limits."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+import pickle
+import re
+from typing import TYPE_CHECKING, Any
+
+import gridcontrol
+from pybridge.assembly.control.base import Control, Grid, certificate
+from pybridge.assembly.control.feedback import LinearControl
+from pybridge.scenario import Scenario
+from pybridge.scenario.controllers import CentralisedLqr, DistributedLqr
+
+if TYPE_CHECKING:
+    from gridcontrol import AreaModel
+
+IDEAL = "All areas equal the nominal linear one, all ties the nominal one, and the links follow the ties with no delay."
+
+
+def design(scenario: Scenario, grid: Grid) -> Control:
+    table = scenario.controller
+    assert isinstance(table, CentralisedLqr)
+    stated = table.nominal.model_dump(exclude_none=True)
+    try:
+        area = gridcontrol.AreaModel(**(grid.nominal | stated))
+        problem = {"A1": area.A1, "A2": area.A2, "B": area.B, "E": area.perturbation(table.e), **_weights(table)}
+        control = (Distributed if isinstance(table, DistributedLqr) else Centralised)(scenario, grid, problem)
+    except gridcontrol.DesignError as error:
+        named = re.match(r"(Q1|Q2|R|maxima)\b", str(error))
+        key = ("bryson" if table.bryson else named[1].lower(),) if named else ()
+        raise scenario.error(("controller", *key), str(error)) from None
+    control.bias = area.effective_bias
+    control.summary["nominal"] = _described(area)
+    control.findings.warnings += [note for note in grid.nominal_notes if note.split()[0] not in stated]
+    return control
+
+
+def _weights(table: CentralisedLqr) -> dict[str, Any]:
+    none = [0.0] * 4
+    if table.bryson is None:
+        return {"Q1": table.q1, "Q2": none if table.q2 is None else table.q2, "R": table.r}
+    x, dx, u = table.bryson.x, table.bryson.dx, table.bryson.u
+    return {"Q1": gridcontrol.bryson(x), "Q2": none if dx is None else gridcontrol.bryson(dx), "R": 1 / u**2}
+
+
+def _described(area: AreaModel) -> dict[str, float]:
+    return {**{name: getattr(area, name) for name in ("Kp", "Tp", "R", "Tt", "Kt", "k")}, "bias": area.effective_bias}
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+class Centralised(LinearControl):
+    """It is designed anew for each topology, and every area hears every other of its island."""
+
+    def __init__(self, scenario: Scenario, grid: Grid, problem: dict[str, Any]) -> None:
+        if any(set(epoch.links) != set(epoch.ties) for epoch in grid.epochs):
+            raise scenario.error(
+                ("controller", "type"),
+                "Centralised LQR needs every area's state, so it has no links to list or cut. Use distributed-lqr.",
+            )
+        super().__init__(scenario, grid, gridcontrol.design_centralised_lqr(**problem))
+        self.linear.gain(grid.graph(()))  # refuses a grid that is too large
+
+
+class Distributed(LinearControl):
+    linear: gridcontrol.DistributedLqr
+
+    def __init__(self, scenario: Scenario, grid: Grid, problem: dict[str, Any]) -> None:
+        graphs = {pairs: grid.graph(pairs) for epoch in grid.epochs for pairs in (epoch.ties, epoch.links)}
+        self._topologies = [graphs[ties] for ties in dict.fromkeys(epoch.ties for epoch in grid.epochs)]
+        n_l = getattr(scenario.controller, "n_l", None) or gridcontrol.choose_n_l(graphs.values())
+        linear, largest, limit, longest, curve = _solved(pickle.dumps((problem, n_l, self._topologies)))
+        super().__init__(scenario, grid, linear)
+        self.summary = {
+            "K": self.linear.K[0].tolist(),
+            "K2": self.linear.K2[0].tolist(),
+            "n_l": n_l,
+            "largest_eigenvalue": largest,
+            "lambda_limit": _finite(limit),
+            "period_limit": _finite(longest),
+            "condition2": {"lambda": curve.lam.tolist(), "abscissa": curve.abscissa.tolist()},
+            "certificates": [_condition2(largest, limit), _sampling(grid.period, longest)],
+        }
+        self.findings.warnings += [
+            f"Outside the design's certificate: {each['statement']}"
+            for each in self.summary["certificates"]
+            if not each["holds"]
+        ][:1]  # with Condition 2 broken, no period is stable either
+        if any(graphs[epoch.ties].edges != graphs[epoch.links].edges for epoch in grid.epochs):
+            self.findings.warnings.append(
+                "Outside the design's certificate: the links differ from the ties, which Condition 2 does not cover. "
+                "`pybridge design` judges the loop as it is."
+            )
+
+    def certificates(self) -> list[dict[str, Any]]:
+        lmi = gridcontrol.condition2_lmi(self.linear)
+        proof = "One Lyapunov function proves Condition 2 for 0 < λ ≤ N_L."
+        no_proof = "The LMI has no solution. It is only sufficient, and the exact test above decides."
+        found = [certificate("Condition 2 by the LMI", lmi.holds or None, proof if lmi.holds else no_proof, IDEAL)]
+        return [*found, self._switching()] if len(self._topologies) > 1 else found
+
+    def _switching(self) -> dict[str, Any]:
+        proof = gridcontrol.switching_certificate(self.linear, self._topologies)
+        epochs = self.grid.epochs
+        switches = [b.start for a, b in itertools.pairwise(epochs) if a.ties != b.ties]
+        shortest = min((b - a for a, b in itertools.pairwise(switches)), default=math.inf)
+        statement = proof.statement
+        holds: bool | None = proof.holds or None
+        if proof.dwell_time is not None and shortest < proof.dwell_time:
+            statement, holds = f"{statement} This scenario switches after only {shortest:g} s.", False
+        if proof.kind == "none" and self.summary["largest_eigenvalue"] >= (self.summary["lambda_limit"] or math.inf):
+            holds = False
+        details = {"kind": proof.kind, "dwell_time": proof.dwell_time}
+        return certificate("Switching", holds, statement, proof.assumptions, **details)
+
+
+@functools.lru_cache(maxsize=16)
+def _solved(pickled: bytes) -> tuple[gridcontrol.DistributedLqr, float, float, float, Any]:
+    """The design and its limits, which most runs of a sweep share. Arrays and graphs are hashable only as bytes."""
+    problem, n_l, topologies = pickle.loads(pickled)
+    linear = gridcontrol.design_distributed_lqr(**problem, n_l=n_l)
+    largest = max(map(gridcontrol.largest_eigenvalue, topologies))
+    curve = gridcontrol.condition2_curve(linear, lam_max=max(n_l, largest))
+    return linear, largest, gridcontrol.lambda_limit(linear), gridcontrol.period_limit(linear, topologies), curve
+
+
+def _condition2(largest: float, limit: float) -> dict[str, Any]:
+    reach = f"0 < λ < {limit:.4g}" if math.isfinite(limit) else "every λ > 0"
+    statement = f"M(λ) is Hurwitz for {reach}, and the topologies have λ up to {largest:.4g}."
+    remedy = "" if largest < limit else " The grid may be unstable: raise n_l or q2."
+    return certificate("Condition 2", largest < limit, statement + remedy, f"{IDEAL} Control is continuous.")
+
+
+def _sampling(period: float, longest: float) -> dict[str, Any]:
+    reach = f"periods below {longest:.4g} s" if math.isfinite(longest) else "any period"
+    statement = f"The sampled loop is stable for {reach}, and the controller's period is {period:g} s."
+    remedy = "" if period < longest else " Shorten controller.period, or lower the gains."
+    return certificate("Sampling", period < longest, statement + remedy, IDEAL)

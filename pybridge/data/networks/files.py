@@ -1,0 +1,74 @@
+"""Case files: which reader takes which, and our own format, the fields of `Case` as TOML."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import os
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from pybridge.data.networks.case import Branch, Bus, Case, Generator
+from pybridge.data.networks.matpower import parse_matpower
+from pybridge.data.networks.pandapower_net import parse_pandapower
+from pybridge.data.tables import read_text
+from pybridge.errors import InputError, suggest
+
+ROWS = {"buses": Bus, "branches": Branch, "generators": Generator}
+
+
+def read_case(path: str | os.PathLike[str]) -> Case:
+    """A MATPOWER case (.m), a net that pandapower saved (.json), or a case in our own format (.toml).
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or does not describe a network.
+    """
+    parse = {".m": parse_matpower, ".json": parse_pandapower, ".toml": _parse_own}.get(Path(path).suffix.lower())
+    if parse is None:
+        raise InputError(
+            f"{path} is no kind of case that is read. Give MATPOWER's .m, pandapower's .json or our .toml."
+        )
+    try:
+        text = read_text(path)
+    except InputError:
+        if parse is not parse_matpower:
+            raise
+        text = read_text(path, encoding="latin-1")  # only numbers are read, so the comments' code page does not matter
+    try:
+        return parse(text)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def write_case(case: Case, path: str | os.PathLike[str]) -> None:
+    """Write a case in our own format, with one line for each row and without the values that are defaults."""
+    lines = [f"base_power = {json.dumps(case.base_power)}"]
+    for name in ROWS:
+        lines += ["", f"{name} = [", *(f"    {{ {_entries(row)} }}," for row in getattr(case, name)), "]"]
+    Path(path).write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def _entries(row: Any) -> str:
+    given = (field.name for field in dataclasses.fields(row) if getattr(row, field.name) != field.default)
+    return ", ".join(f"{name} = {json.dumps(getattr(row, name))}" for name in given)
+
+
+def _parse_own(text: str) -> Case:
+    try:
+        as_json = json.dumps(tomllib.loads(text), default=str)  # from JSON, strict validation takes lists for tuples
+        return TypeAdapter(Case).validate_json(as_json, strict=True)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"It is not valid TOML: {error}. Correct that line.") from None
+    except ValidationError as error:
+        first = min(error.errors(), key=lambda each: each["type"] == "missing")  # a misspelt key is also a missing one
+        path = first["loc"]
+        place = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")
+        if first["type"] != "unexpected_keyword_argument":
+            raise InputError(f"{place}: {first['msg']}. Correct it.") from None
+        known = (field.name for field in dataclasses.fields(ROWS.get(str(path[0]), Case)))
+        raise InputError(f"{place}: Unknown key. {suggest(str(path[-1]), known)}") from None

@@ -1,0 +1,65 @@
+"""pandapower's nets, through its own conversion to MATPOWER's matrices. pandapower is optional."""
+
+from __future__ import annotations
+
+import copy
+import importlib.util
+import itertools
+from typing import Any
+
+import numpy as np
+
+from pybridge.data.networks.case import Case
+from pybridge.data.networks.matpower import from_matrices
+from pybridge.errors import InputError
+
+
+def parse_pandapower(text: str) -> Case:
+    if "pandapowerNet" not in text:
+        raise InputError("It holds no pandapower net. Save one with pandapower.to_json.")
+    if not importlib.util.find_spec("pandapower"):
+        raise InputError("Reading it needs pandapower. Get that with `pip install pandapower`.")
+    import pandapower
+
+    try:
+        net = pandapower.from_json_string(text, convert=True)
+    except Exception as error:
+        raise InputError(f"pandapower cannot read it: {error}. Save it again with pandapower.to_json.") from error
+    return from_pandapower(net)
+
+
+def from_pandapower(net: Any) -> Case:
+    """The part of a net that is in service and supplied. The net is not changed.
+
+    A bus's number is its name if the names are distinct whole numbers, and else its index. Its area is its zone.
+    Buses that a closed switch joins become the first of them. Those that pandapower adds, such as the star point of a
+    three-winding transformer, are numbered on from the highest.
+    """
+    from pandapower.converter.pypower import to_ppc
+
+    net = copy.deepcopy(net)
+    try:
+        ppc = to_ppc(net, init="flat", mode="pf")
+    except Exception as error:
+        raise InputError(f"pandapower cannot convert the net: {error}. Check that pandapower.rundcpp runs.") from error
+    bus, gen, branch = (np.array(ppc[name].real, dtype=float) for name in ("bus", "gen", "branch"))
+    names = _whole_numbers(net.bus["name"])
+    numbers = names if names and len(set(names)) == len(names) else list(net.bus.index)
+    zones = _whole_numbers(net.bus["zone"]) or (net.bus["zone"].factorize(use_na_sentinel=False)[0] + 1).tolist()
+    rows = net._pd2ppc_lookups["bus"][net.bus.index]
+    own = {row: (number, zone) for row, number, zone in reversed(list(zip(rows, numbers, zones, strict=True)))}
+    for a, b in branch[:, :2].astype(int).tolist():  # an added bus lies in the area of a neighbour
+        for added, neighbour in ((a, b), (b, a)):
+            bus[added, 6] = own[neighbour][1] if neighbour in own else bus[added, 6]
+    spare = itertools.count(max(numbers) + 1)
+    for row in range(len(bus)):
+        bus[row, [0, 6]] = own.get(row) or (next(spare), bus[row, 6])
+    gen[:, 0], branch[:, :2] = bus[gen[:, 0].astype(int), 0], bus[branch[:, :2].astype(int), 0]
+    gen[:, 6] = np.nan_to_num(gen[:, 6])
+    branch = branch[branch[:, 0] != branch[:, 1]]  # a closed switch may bridge a line
+    return from_matrices(float(ppc["baseMVA"]), bus.tolist(), gen.tolist(), branch.tolist(), [])
+
+
+def _whole_numbers(cells: Any) -> list[int] | None:
+    texts = [str(cell).removesuffix(".0") for cell in cells]
+    return [int(text) for text in texts] if all(text.isdecimal() for text in texts) else None

@@ -1,0 +1,56 @@
+"""Units of power, energy and time, and finding them in a header."""
+
+from __future__ import annotations
+
+import re
+
+from pybridge.data.tables import Table
+from pybridge.errors import InputError
+
+_PREFIXES = {"": 1e-6, "k": 1e-3, "M": 1.0, "G": 1e3, "T": 1e6}
+UNITS = {prefix + base: factor for base in ("W", "Wh") for prefix, factor in _PREFIXES.items()}  # in MW or MWh
+SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
+
+_PREFIXED = re.compile(r"(?<![^\W_])([kMGT]Wh?)(/h)?(?![^\W_])", re.IGNORECASE)
+_SPELT_OUT = re.compile(r"(kilo|mega|giga|tera)watt[ -]?(h|stunde)?", re.IGNORECASE)
+_BARE = re.compile(r"(?:^|[_/]|\bin )(Wh?)$")  # "Load W" may well be the load in the west
+_NOT_POWER = re.compile(r"p\.? ?u\.?|%|[kM]?(VA|var|J|A|V)|m?Hz", re.IGNORECASE)
+_TIME_WORDS = {
+    "ms": "ms|msec|milliseconds?",
+    "s": "s|secs?|seconds?|sekunden?",
+    "min": "mins?|minute[ns]?",
+    "h": "h|hrs?|hours?|stunden?|heures?",
+    "d": "d|days?|tage?",
+}
+
+
+def find_unit(text: str) -> str | None:
+    """The unit of power or energy that the text mentions, as in "Load [kW]" or "load_mwh"."""
+    if match := _PREFIXED.search(text):
+        found = match[1][:2] if match[2] else match[1]
+    elif match := _SPELT_OUT.search(text):
+        found = match[1][0] + ("Wh" if match[2] else "W")
+    else:
+        return match[1] if (match := _BARE.search(text)) else None
+    return next(unit for unit in UNITS if unit.lower() == found.lower())
+
+
+def stated_unit(table: Table, index: int) -> str | None:
+    """The unit that the file gives a column, in its header or in a column of units. It may be none of `UNITS`."""
+    labels = [table.units[index], table.names[index]]
+    for name in ("unit", "units", "einheit"):
+        if name in table and any(find_unit(cell) for cell in table.groups(name)):  # else generating units
+            first, *others = (groups := table.groups(name))
+            if others:
+                raise InputError(
+                    f"{table.place(groups[others[0]][0])}: the unit changes from '{first}' to '{others[0]}'. "
+                    "Choose the rows of one unit with `where`."
+                )
+            labels.append(first)
+    return next(filter(None, map(find_unit, labels)), None) or next(filter(_NOT_POWER.fullmatch, labels), None)
+
+
+def find_time_unit(text: str) -> str | None:
+    """The unit of time that the last word of the text is, as in "t_ms" or "Hour"."""
+    last = re.findall(r"[^\W\d_]+", text.lower())[-1:] or [""]
+    return next((unit for unit, words in _TIME_WORDS.items() if re.fullmatch(words, last[0])), None)

@@ -1,0 +1,110 @@
+"""A profile from a file: from the table to megawatts over the time of a run."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import time
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pybridge.data.profiles.columns import filter_rows, find_time_columns, find_value_column
+from pybridge.data.profiles.header_units import UNITS, find_unit, stated_unit
+from pybridge.data.profiles.keys import ProfileKeys
+from pybridge.data.profiles.series import Series
+from pybridge.data.profiles.time_axis import read_timeline
+from pybridge.data.profiles.window import cut_window, find_spans, find_window
+from pybridge.data.tables import Table, read_bytes, read_table
+from pybridge.errors import InputError
+
+
+def read_series(keys: ProfileKeys, duration: float) -> Series:
+    """scale * (value - baseline) in MW, from the profile's time zero until `duration` at least."""
+    table = filter_rows(_read(keys), keys.where)
+    columns = find_time_columns(table, keys)
+    index = find_value_column(table, keys, columns)
+    unit, doubts = _choose_unit(table, index, keys)
+    is_energy = unit is not None and unit.endswith("h")
+    marks_end = keys.stamp == "end" or (keys.stamp is None and columns.marks_end)
+
+    timeline = read_timeline(table, columns, keys)
+    spans = find_spans(timeline, intervals=is_energy or bool(keys.stamp), marks_end=marks_end, max_gap=keys.max_gap)
+    values = timeline.table.numbers(index + 1, allow_missing=True) * UNITS[unit or "MW"]
+    if is_energy:
+        values *= 3600 / np.where(spans.ends > spans.starts, spans.ends - spans.starts, np.inf)
+    begin, end, delay = find_window(spans, keys, duration)
+    series = cut_window(spans, values, keys, begin, end)
+    _check_length(series, keys, table, duration=duration, delay=delay)
+
+    baseline = _baseline(series, keys)
+    if keys.area and keys.baseline is None and timeline.walls is not None and series.values.min() > 0:
+        doubts += (
+            f"{table.source}: '{table.names[index]}' starts at {series.values[0]:,.6g} MW, but an area's load is a "
+            'deviation from schedule. Set baseline = "first" or "mean", or baseline = 0 if it is a deviation.',
+        )
+    read_as = f" in {unit}{' per interval' * is_energy}" if unit else ""
+    note = f"{table.source}: '{table.names[index]}'{read_as}, {series.notes[0]}, less a baseline of {baseline:,.6g}."
+    return replace(
+        series,
+        values=(series.values - baseline) * (1.0 if keys.scale is None else keys.scale),
+        notes=(note, *table.notes),
+        warnings=series.warnings + doubts,
+    ).delayed(delay, before=0.0)
+
+
+def _read(keys: ProfileKeys) -> Table:
+    """Many areas often draw on one file, which is then read once."""
+    assert keys.file is not None
+    options: dict[str, Any] = {key: getattr(keys, key) for key in ("sheet", "separator", "decimal", "encoding")}
+    return _parse(keys.file, _fingerprint(keys.file), **options)
+
+
+def _fingerprint(path: Path) -> object:
+    """Changes with the content. The time of a change is too coarse to tell apart those of the last seconds."""
+    if os.access(path, os.R_OK) and abs(time.time() - (status := path.stat()).st_mtime) > 3:
+        return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    return hashlib.sha256(read_bytes(path)).digest()
+
+
+@lru_cache(maxsize=2)
+def _parse(path: Path, fingerprint: object, **options: Any) -> Table:
+    return read_table(path, **options)
+
+
+def _choose_unit(table: Table, index: int, keys: ProfileKeys) -> tuple[str | None, tuple[str, ...]]:
+    """The unit to convert from, and warnings about it. A component's input is converted only on request."""
+    if keys.signal:
+        return keys.unit, ()
+    stated, place = stated_unit(table, index), f"{table.source}: '{table.names[index]}'"
+    if keys.unit:
+        overruled = stated not in (None, keys.unit)
+        return keys.unit, (f"{place} is marked {stated}, but was read in {keys.unit} as `unit` says.",) * overruled
+    if stated in UNITS:
+        return stated, ()
+    if stated is not None:
+        if keys.scale is None:
+            raise InputError(f"{place} is in {stated}, and a load is in MW. Give the MW per {stated} as `scale`.")
+        return None, ()
+    if other := next((unit for unit in map(find_unit, table.remarks) if unit not in (None, "MW")), None):
+        raise InputError(f'{place} has no unit, but a title or note mentions {other}. State unit = "{other}" or "MW".')
+    return "MW", ()
+
+
+def _check_length(series: Series, keys: ProfileKeys, table: Table, *, duration: float, delay: float) -> None:
+    length = delay + series.times[-1]
+    if length < duration - 1e-6 and keys.at_end == "refuse":
+        raise InputError(
+            f"{table.source}: the data ({series.notes[0]}) ends at {keys.start + length:,.10g} s, and the run at "
+            f'{keys.start + duration:,.10g} s. Shorten the run, move the window, or set at_end = "hold" to keep the '
+            "last value."
+        )
+
+
+def _baseline(series: Series, keys: ProfileKeys) -> float:
+    if isinstance(keys.baseline, str):
+        return series.mean() if keys.baseline == "mean" else float(series.values[0])
+    return keys.baseline or 0.0

@@ -1,0 +1,1 @@
+"""TOML files as checked tables, with errors that name the file, the line and the key."""

@@ -1,0 +1,159 @@
+"""A wired system, as plain data: what the master is asked to simulate.
+
+Everything meets in named *signals*. A signal is written by one FMU output, by one task or by events, or else it is a
+sum or the integral of other signals.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pybridge.engine.fmi.description import Fmu, Value, Variable
+
+
+@dataclass(frozen=True, eq=False)
+class Port:
+    """An FMU's variable tied to a signal: signal = scale * variable + offset."""
+
+    variable: Variable
+    signal: str
+    scale: float = 1.0
+    offset: float = 0.0
+    start: Variable | None = None  # the parameter through which a swapped-in FMU takes this output over
+    is_free: bool = False  # not one of the grid's deviations
+
+    @property
+    def idle(self) -> float:
+        """An input's signal while nothing is known of what drives it. Zero may be outside a free input's domain."""
+        return self.scale * float(self.variable.start or 0.0) + self.offset if self.is_free else 0.0
+
+
+@dataclass(eq=False)
+class Component:
+    """One FMU instance."""
+
+    name: str
+    fmu: Fmu
+    interface: str
+    parameters: dict[Variable, Value] = field(default_factory=dict)
+    inputs: list[Port] = field(default_factory=list)
+    outputs: list[Port] = field(default_factory=list)
+    given: dict[str, float] = field(default_factory=dict)  # the values of free inputs from when it is in place
+    asked: list[str] = field(default_factory=list)  # the variables that the user wants recorded
+    solver: str = "auto"  # for Model Exchange
+    substeps: int = 1  # for Co-Master
+    may_refine: bool = False  # the substeps are the master's choice
+    relative: Sequence[str] = ()  # output signals that are deviations from their values at the start
+    at_rest: Sequence[str] = ()  # output signals that ought to stay zero while the inputs do
+    delayed: bool = False  # its outputs answer an input only after a step, whatever it declares
+
+
+@dataclass(frozen=True)
+class Sum:
+    """offset + Σ weight * signal"""
+
+    terms: dict[str, float]
+    offset: float = 0.0
+
+
+@dataclass
+class Findings:
+    """What came to light during a run."""
+
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    design: dict[str, Any] = field(default_factory=dict)  # additions to the controller's design
+
+    def add(self, other: Findings) -> None:
+        self.warnings += other.warnings
+        self.notes += other.notes
+        self.design |= other.design
+
+
+class Signals:
+    """The present value of every signal, each in a slot of one array."""
+
+    SPARE = 0  # the slot for values that nobody asked for
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self.names = ["", *dict.fromkeys(names)]
+        self.slot = {name: slot for slot, name in enumerate(self.names)}
+        self.values = np.zeros(len(self.names))
+
+    def slots(self, names: Iterable[str]) -> np.ndarray:
+        return np.array([self.slot[name] for name in names], dtype=np.int64)
+
+
+class Task(ABC):
+    """Work besides the FMUs that the loop calls by address, as `function(context, time, step)`.
+
+    A *source* gives signals as a function of time: their mean over the step, or their value when the step is 0.
+    A *control* runs every `period`, and what it writes is held in between.
+    """
+
+    name: str
+    reads: Sequence[str] = ()
+    writes: Sequence[str] = ()
+    period: float = 0.0  # s; of a control
+    smooth: bool = False  # of a source that has no jumps, which an integrator may then ask at any instant
+
+    @abstractmethod
+    def start(self, signals: Signals) -> tuple[int, int]:
+        """Prepare to run, in the process that steps. Returns the addresses of the function and its context."""
+
+    def findings(self) -> Findings:
+        """What the task has to report at the end."""
+        return Findings()
+
+
+@dataclass
+class Event:
+    """All that changes at one instant, before anything is measured."""
+
+    time: float
+    values: dict[str, float] = field(default_factory=dict)
+    swaps: list[Component] = field(default_factory=list)  # each replaces the component of its name
+    sums: dict[str, Sum] = field(default_factory=dict)
+    actions: list[Callable[[], None]] = field(default_factory=list)  # such as telling a control its new neighbours
+
+
+@dataclass
+class System:
+    stop: float
+    step: float
+    record: float
+    method: str = "strang"
+    backend: str = "fmpy"
+    tolerance: float = 1e-8  # of Model Exchange integration
+    workers: int = 1  # processes that share the components
+    components: list[Component] = field(default_factory=list)
+    values: dict[str, float] = field(default_factory=dict)  # signals that only events change, at the start
+    sums: dict[str, Sum] = field(default_factory=dict)
+    integrals: dict[str, str] = field(default_factory=dict)  # signal -> the signal that is its derivative
+    sources: list[Task] = field(default_factory=list)
+    controls: list[Task] = field(default_factory=list)  # in the order in which they run
+    events: dict[float, Event] = field(default_factory=dict)
+    recorded: list[str] = field(default_factory=list)
+
+    def at(self, time: float) -> Event:
+        """The event at this time, made if there is none yet."""
+        return self.events.setdefault(time, Event(time))
+
+    @property
+    def tasks(self) -> list[Task]:
+        return [*self.sources, *self.controls]
+
+    @property
+    def all_components(self) -> list[Component]:
+        """Those that start, and those that are swapped in later."""
+        return [*self.components, *(swap for event in self.events.values() for swap in event.swaps)]
+
+    @property
+    def actors(self) -> list[str]:
+        """Whoever the supervisor may have to blame."""
+        return [actor.name for actor in self.components] + [task.name for task in self.tasks]

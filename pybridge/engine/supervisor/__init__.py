@@ -1,0 +1,8 @@
+"""Run native code that may crash or hang in a child process, and say what it was doing if it does."""
+
+from pybridge.engine.supervisor.child import ParentChannel
+from pybridge.engine.supervisor.shared_status import Phase, SharedStatus
+from pybridge.engine.supervisor.watch import supervise
+from pybridge.engine.supervisor.worker_process import WorkerProcess
+
+__all__ = ["ParentChannel", "Phase", "SharedStatus", "WorkerProcess", "supervise"]

@@ -1,7 +1,0 @@
-"""Power-flow cases: read from MATPOWER, pandapower or our own format, and their DC flow."""
-
-from pybridge.networks.case import Branch, Bus, Case, Generator
-from pybridge.networks.files import read_case, write_case
-from pybridge.networks.pandapower_net import from_pandapower
-
-__all__ = ["Branch", "Bus", "Case", "Generator", "from_pandapower", "read_case", "write_case"]

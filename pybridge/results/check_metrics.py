@@ -1,0 +1,173 @@
+"""The metrics that a check can name: the options, the unit and the measure of each."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pybridge.errors import InputError
+from pybridge.results import metrics, nerc
+from pybridge.results.areas import ROCOF_WINDOW
+from pybridge.results.check_keys import CheckKeys
+from pybridge.results.reference import read_reference
+from pybridge.results.results import Results
+from pybridge.results.samples import TIME_SLACK, Window
+
+Units = Mapping[str, str]  # every signal of the run
+FILE_OPTIONS = ("sheet", "separator", "decimal", "encoding")
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What a check looks at in one run."""
+
+    check: CheckKeys
+    results: Results
+    names: list[str]
+    window: Window
+
+
+@dataclass(frozen=True)
+class Metric:
+    measure: Callable[[Subject], np.ndarray]  # one number for each signal
+    unit: str = "{}"  # the braces stand for the signal's unit
+    options: tuple[str, ...] = ()
+    required: tuple[str, ...] = ()
+    instant: bool = False  # one sample is enough
+    signed: bool = False  # it can be negative
+    standard_period: float = 0.0  # s; on a shorter window the verdict is only indicative
+    # Raises InputError if the check cannot apply to (its signals, all signals) from one time to another.
+    admit: Callable[[CheckKeys, Sequence[str], Units, float, float], object] = lambda *_: None
+
+
+def _plain(measure: Callable[[Window], np.ndarray]) -> Callable[[Subject], np.ndarray]:
+    return lambda subject: measure(subject.window)
+
+
+def _settling_time(subject: Subject) -> np.ndarray:
+    check, window = subject.check, subject.window
+    assert check.band is not None  # required
+    before_first_sample = 0.0 if check.from_ is None else max(0.0, window.start - check.from_)
+    return metrics.settling_time(window, band=check.band, target=check.target) + before_first_sample
+
+
+def _rocof(subject: Subject) -> np.ndarray:
+    span = subject.check.window or ROCOF_WINDOW
+    if span < subject.window.interval - TIME_SLACK:
+        raise InputError(too_sparse(f"a RoCoF over {span:g} s", subject.window.interval))
+    return metrics.rocof(subject.window, span=span)
+
+
+def too_sparse(purpose: str, interval: float) -> str:
+    return f"Samples {interval:g} s apart are too few for {purpose}. Record more often."
+
+
+def _admit_rocof(check: CheckKeys, matched: Sequence[str], units: Units, start: float, stop: float) -> None:
+    if (span := check.window or ROCOF_WINDOW) > stop - start + TIME_SLACK:
+        raise InputError(f"Its RoCoF window of {span:g} s is longer than the {stop - start:g} s checked. Shorten it.")
+
+
+def _admit_saturation(check: CheckKeys, matched: Sequence[str], units: Units, start: float, stop: float) -> None:
+    if check.limit is None and (other := next((name for name in matched if not name.endswith(".saturated")), None)):
+        raise InputError(f"'{other}' is not a `saturated` flag. Give the `limit` at which it saturates.")
+
+
+def _admit_balancing(check: CheckKeys, matched: Sequence[str], units: Units, start: float, stop: float) -> None:
+    for name in matched:
+        if not name.endswith(".ace"):
+            raise InputError(f"{check.metric} judges an area's ACE, not '{name}'. Use a signal such as \"*.ace\".")
+        if (df := name.removesuffix(".ace") + ".df") not in units:
+            raise InputError(f"{check.metric} needs '{df}' beside '{name}'. Record it too.")
+
+
+def _balancing(measure: Callable[..., np.ndarray]) -> Callable[[Subject], np.ndarray]:
+    def of_areas(subject: Subject) -> np.ndarray:
+        ace, areas = subject.window, [name.removesuffix(".ace") for name in subject.names]
+        if ace.interval > nerc.MINUTE + TIME_SLACK:
+            raise InputError(too_sparse("one-minute averages", ace.interval))
+        biases = subject.results.info.provenance.get("bias") or {}
+        if unknown := next((area for area in areas if not (biases.get(area) or 0) > 0), None):
+            raise InputError(f"Area '{unknown}' has no positive frequency bias. State its `bias`.")
+        df = subject.results.window([f"{area}.df" for area in areas], ace.start, ace.stop)
+        bias = np.array([biases[area] for area in areas], dtype=float)
+        return measure(ace, df, bias=bias, epsilon=subject.check.epsilon or nerc.EASTERN_EPSILON)
+
+    return of_areas
+
+
+def _reference_for(check: CheckKeys, matched: Sequence[str], units: Units, start: float, stop: float) -> Window:
+    assert check.file is not None  # required
+    columns = [(check.column or name, units[name]) for name in matched]
+    options = {option: getattr(check, option) for option in FILE_OPTIONS}
+    return read_reference(check.file, columns, start=start, stop=stop, **options)
+
+
+def _distance_from_reference(subject: Subject) -> np.ndarray:
+    window = subject.window
+    reference = _reference_for(subject.check, subject.names, subject.results.info.units, window.start, window.stop)
+    checked = reference.between(window.start, window.stop)
+    if not checked.rows:
+        raise InputError(
+            f"{subject.check.file} has no row from {window.start:g} to {window.stop:g} s. Widen the check."
+        )
+    distance = metrics.difference(window, reference)
+    if not subject.check.relative:
+        return distance
+    if not (peak := metrics.max_abs(checked).max()):
+        raise InputError(f"The reference in {subject.check.file} is zero throughout. Leave out `relative`.")
+    return distance / peak
+
+
+_ADDITIVE = ("weights", "sum")
+_SQUARED = Metric(_plain(metrics.ise), "{}² s", _ADDITIVE)
+
+METRICS = {
+    "min": Metric(_plain(metrics.minimum), instant=True, signed=True),
+    "max": Metric(_plain(metrics.maximum), instant=True, signed=True),
+    "max_abs": Metric(_plain(metrics.max_abs), instant=True),
+    "final": Metric(_plain(metrics.final), instant=True, signed=True),
+    "mean": Metric(_plain(metrics.mean), signed=True),
+    "rms": Metric(_plain(metrics.rms)),
+    "settling_time": Metric(_settling_time, "s", ("band", "target"), required=("band",)),
+    "rocof": Metric(_rocof, "{}/s", ("window",), admit=_admit_rocof),
+    "iae": Metric(_plain(metrics.iae), "{} s", _ADDITIVE),
+    "itae": Metric(_plain(metrics.itae), "{} s²", _ADDITIVE),
+    "ise": _SQUARED,
+    "effort": _SQUARED,
+    "energy": Metric(
+        lambda subject: metrics.energy(subject.window, absolute=bool(subject.check.absolute)),
+        "{} h",
+        ("absolute", *_ADDITIVE),
+        signed=True,
+    ),
+    "time_in_saturation": Metric(
+        lambda subject: metrics.time_at_limit(subject.window, limit=subject.check.limit or 1.0),
+        "s",
+        ("limit", "sum"),
+        admit=_admit_saturation,
+    ),
+    "cps1": Metric(
+        _balancing(nerc.cps1), "%", ("epsilon",), signed=True, standard_period=nerc.CPS1_PERIOD, admit=_admit_balancing
+    ),
+    "baal": Metric(
+        _balancing(nerc.baal), "min", ("epsilon",), standard_period=nerc.BAAL_PERIOD, admit=_admit_balancing
+    ),
+    "reference": Metric(
+        _distance_from_reference,
+        options=("file", "column", "relative", *FILE_OPTIONS),
+        required=("file",),
+        admit=_reference_for,
+    ),
+}
+
+
+def unit_of(metric: str, signal_unit: str) -> str:
+    """The unit of a metric of a signal: "rocof" of "Hz" is "Hz/s"."""
+    template = METRICS[metric].unit
+    if not signal_unit:
+        return template.replace("{}/", "1/").replace("{}²", "").replace("{}", "").strip()
+    if template != "{}" and not signal_unit.isalpha():
+        signal_unit = f"({signal_unit})"
+    return template.format(signal_unit).replace("W h", "Wh")

@@ -1,0 +1,106 @@
+"""A designed linear controller as a Modelica block and an FMU, with a scenario that closes the loop through it."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import re
+import shutil
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pybridge.assembly.assemble import Assembly, assemble
+from pybridge.errors import InputError, PybridgeWarning
+from pybridge.folders import writable_folder
+from pybridge.results.files import saving
+from pybridge.scenario import ScenarioLike, as_scenario
+from pybridge.workflows.exchange.block import MEASURED, build_block, controller_block
+from pybridge.workflows.exchange.files import scenario_text
+from pybridge.workflows.exchange.law import Law, beyond_the_law, linear_law
+from pybridge.workflows.exchange.names import unique
+
+GENERATED = "Written by pybridge export-controller"
+
+
+@dataclass(frozen=True)
+class ExportedController:
+    """The files of an exported controller, and the order of its ports."""
+
+    source: Path  # the Modelica block
+    fmu: Path
+    scenario: Path  # the scenario again, with the FMU in place of the built-in controller
+    areas: tuple[str, ...]  # element i of df, p_gen, p_tie and u belongs to the i-th of these
+    links: tuple[tuple[str, str], ...]  # likewise for `linked`
+
+
+def export_controller(
+    scenario: ScenarioLike, out: str | os.PathLike[str], *, name: str = "GridController", continuous: bool = False
+) -> ExportedController:
+    """Design the scenario's controller, and write NAME.mo, NAME.fmu and NAME.toml into the folder `out`.
+
+    The block samples at the controller's period and holds its output, unless it is `continuous`. Whatever the
+    built-in controller does and the block does not is named in a `PybridgeWarning`.
+
+    Raises
+    ------
+    InputError
+        If the controller is no linear state feedback, or the name or the folder is at fault.
+    ExportError
+        If the block cannot be made into an FMU.
+    """
+    if not re.fullmatch(r"[A-Z]\w*", name, re.ASCII):  # Modelica's keywords are all in lower case
+        raise InputError(f"{name!r} cannot name the block. Begin with a capital, and go on in letters, digits and _.")
+    folder = writable_folder(Path(out))
+    source, fmu, loop = (folder / f"{name}{suffix}" for suffix in (".mo", ".fmu", ".toml"))
+    for path in (source, loop):
+        if path.is_file() and GENERATED.encode() not in path.read_bytes()[:200]:
+            raise InputError(f"{path} exists, and is no earlier export. Choose another name or folder.")
+    assembly = assemble(as_scenario(scenario))
+    if (law := linear_law(assembly)) is None:
+        raise assembly.scenario.error(
+            ("controller", "type"),
+            f"The controller '{assembly.control.summary['type']}' is no linear state feedback, so it cannot be "
+            "exported. Choose integral, state-feedback, distributed-lqr or centralised-lqr.",
+        )
+    for text in [*assembly.info.warnings, *_differences(assembly, law)]:
+        warnings.warn(text, PybridgeWarning, stacklevel=2)
+
+    texts = {
+        source: f"// {GENERATED}\n{controller_block(law, name, continuous=continuous)}",
+        loop: f"# {GENERATED}\n{scenario_text(_closed_loop(assembly, law, fmu.name))}",
+    }
+    built = build_block(name, texts[source], assembly.scenario.simulation.compiler)
+    with saving(fmu) as draft:
+        shutil.copyfile(built, draft)
+    for path, text in texts.items():
+        with saving(path) as draft:
+            draft.write_text(text, encoding="utf-8")
+    return ExportedController(source, fmu, loop, tuple(law.areas), tuple(law.links))
+
+
+def _differences(assembly: Assembly, law: Law) -> list[str]:
+    found = [f"The exported controller has no {part}." for part in beyond_the_law(assembly)]
+    if law.G is not None and len({epoch.links for epoch in assembly.grid.epochs}) > 1:
+        found.append("The exported controller keeps the gain of the first topology; the built-in one is designed anew.")
+    if any(signal.endswith(".ace") for event in assembly.system.events.values() for signal in event.sums):
+        found.append("The exported controller keeps each area's first bias, also after a swap that states another.")
+    return found
+
+
+def _closed_loop(assembly: Assembly, law: Law, fmu: str) -> dict[str, Any]:
+    """The scenario's sections, with the FMU wired to the areas and told of each change of links."""
+    sections = {k: v for k, v in assembly.scenario.to_dict().items() if k not in ("controller", "communication")}
+    name = unique("controller", {component.name for component in assembly.system.components})
+    sections["components"] = {**sections.get("components", {}), name: {"fmu": fmu}}
+    connections = sections.setdefault("connections", [])
+    for i, area in enumerate(law.areas, 1):
+        connections += [{"from": f"{area}.{port}", "to": f"{name}.{port}[{i}]"} for port in MEASURED]
+        connections.append({"from": f"{name}.u[{i}]", "to": f"{area}.u"})
+    events = [{k: v for k, v in event.items() if k not in ("cut", "restore")} for event in sections.get("events", ())]
+    for before, after in itertools.pairwise(assembly.grid.epochs):
+        working, changed = set(after.links), set(before.links) ^ set(after.links)
+        values = {f"{name}.linked[{k}]": pair in working for k, pair in enumerate(law.links, 1) if pair in changed}
+        events += [{"at": after.start, "set": values}] if values else []
+    return sections | {"events": [event for event in events if len(event) > 1]}

@@ -1,0 +1,160 @@
+"""All that a worker needs for any run of a sweep, so that it needs no shared disk and no Modelica compiler."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pybridge.assembly.assemble import Assembly, assemble
+from pybridge.errors import InputError, some
+from pybridge.export.build import BuiltFmu, cached_fmu
+from pybridge.scenario import Scenario
+from pybridge.workflows.sweeps.input_files import files_of, files_under, with_controller_file, with_paths
+from pybridge.workflows.sweeps.measure import Layout
+from pybridge.workflows.sweeps.plan import Plan
+
+MAX_BYTES = 2**30
+
+
+class Request(NamedTuple):
+    model: str
+    source: Path | None
+    compiler: str
+    libraries: tuple[Path, ...]
+    fixed: tuple[tuple[str, Any], ...]
+
+
+@dataclass
+class Exports:
+    """`cached_fmu` with a memory: it reads the sources once, not for every run."""
+
+    built: dict[Request, BuiltFmu] = field(default_factory=dict)
+
+    def __call__(
+        self, model: str, *, source: Path | None, compiler: str, fixed: Mapping[str, Any], libraries: Sequence[Path]
+    ) -> BuiltFmu:
+        request = Request(model, source, compiler, tuple(libraries), tuple(sorted(fixed.items())))
+        if request not in self.built:
+            # "auto" must mean on every worker what it meant where the sweep began.
+            chosen = next((fmu.compiler for asked, fmu in self.built.items() if asked[:3] == request[:3]), compiler)
+            self.built[request] = cached_fmu(model, source=source, compiler=chosen, fixed=fixed, libraries=libraries)
+        return self.built[request]
+
+
+@dataclass
+class SweepBundle:
+    base: Scenario
+    layout: Layout
+    exports: Exports
+    files: dict[Path, bytes]  # by absolute path
+    working_folder: Path
+
+    def fingerprint(self, plan: Plan) -> dict[str, str]:
+        """A digest of each thing that the rows depend on, by a name that the user knows it by."""
+        folder = self.base.folder
+        sections = with_paths(self.base, lambda path: Path(_relative(path, folder))).to_dict()
+        sections["sweep"] = [plan.columns, plan.table.model_dump(mode="json", exclude={"samples", "files"})]
+        parts = {
+            f"[{name}]": json.dumps(sections.get(name)).encode()
+            for name in Scenario.model_fields.keys() - {"name", "description", "format_version", "comparisons"}
+        }
+        fmus = {fmu.path for fmu in self.exports.built.values()}
+        parts |= {_relative(path, folder): data for path, data in self.files.items() if path not in fmus}
+        for (model, _, compiler, _, fixed), fmu in self.exports.built.items():
+            if not fixed:  # its folder is named for its sources and tools; its bytes differ from export to export
+                parts[f"the source or the compiler of {model} ({compiler})"] = fmu.path.parent.name.encode()
+        return {name: hashlib.sha256(data).hexdigest() for name, data in parts.items()}
+
+
+def pack(plan: Plan) -> SweepBundle:
+    """Assemble the telling runs, which refuses bad input before any stepping, and gather what they read."""
+    exports, base = Exports(), plan.base
+    if base.controller.type.startswith("__main__:"):
+        raise base.error(("controller", "type"), "Workers cannot import __main__. Put the class in a file of its own.")
+    first = _assembled(plan, 1, exports)
+    plan.add_outages(first.grid.epochs)
+    paths, stop = dict.fromkeys(files_under(plan.table.files)), 0.0
+    for run in plan.probes():
+        scenario = (first if run == 1 else _assembled(plan, run, exports)).scenario
+        if len(scenario.checks) != len(first.scenario.checks):
+            raise base.error(("sweep", "vary"), "The runs differ in their number of checks. Vary only the bounds.")
+        paths |= dict.fromkeys(files_of(scenario))
+        stop = max(stop, scenario.simulation.stop)
+    paths |= dict.fromkeys(fmu.path for fmu in exports.built.values())
+    return SweepBundle(base, Layout.of(first, stop), exports, _read(paths, base), Path.cwd())
+
+
+def _assembled(plan: Plan, run: int, exports: Exports) -> Assembly:
+    try:
+        return assemble(plan.base.changed(plan.changes(run)), exporter=exports)
+    except InputError as error:
+        values = some((f"{key} = {value}" for key, value in plan.values(run).items()), most=6)
+        advice = "If the sweep's values are at fault, correct or narrow them; a normal distribution takes min and max."
+        raise InputError(
+            f"{error}\nThis is in run {run} of the sweep, with {values}. {advice}" if values else error
+        ) from None
+
+
+def _read(paths: Iterable[Path], base: Scenario) -> dict[Path, bytes]:
+    try:
+        sizes = {path: path.stat().st_size for path in paths}
+        if sum(sizes.values()) > MAX_BYTES:
+            raise base.error(
+                ("sweep",),
+                f"Its files exceed the {MAX_BYTES >> 30} GiB that can travel to workers. The largest is "
+                f"{max(sizes, key=sizes.__getitem__)}: cut it down.",
+            )
+        return {_whole(path): path.read_bytes() for path in sizes}
+    except OSError as error:
+        raise base.error(("sweep", "files"), f"Cannot read {error.filename}: {error.strerror}.") from None
+
+
+class Unpacked:
+    """A bundle in a folder of the worker's, under which each file has the path that it has at home."""
+
+    def __init__(self, bundle: SweepBundle, root: Path) -> None:
+        self.layout, self._root = bundle.layout, root
+        self.working_folder = self.moved(bundle.working_folder)
+        for folder in (self.working_folder, self.moved(bundle.base.folder)):
+            folder.mkdir(parents=True, exist_ok=True)
+        for path, data in bundle.files.items():
+            self.moved(path).parent.mkdir(parents=True, exist_ok=True)
+            self.moved(path).write_bytes(data)
+        self._base = with_paths(bundle.base, self.moved).model_copy()
+        self._base._origin = replace(bundle.base._origin, folder=self.moved(bundle.base.folder))
+        self._exports = Exports(
+            {
+                asked._replace(source=asked.source and self.moved(asked.source)): replace(
+                    fmu, path=self.moved(fmu.path)
+                )
+                for asked, fmu in bundle.exports.built.items()
+            }
+        )
+
+    def assemble(self, changes: Mapping[str, Any]) -> Assembly:
+        scenario = with_controller_file(with_paths(self._base.changed(changes), self.moved), self.moved)
+        return assemble(scenario, exporter=self._exports)
+
+    def moved(self, path: Path) -> Path:
+        path = _whole(path)
+        if path.is_relative_to(self._root):
+            return path
+        return self._root / path.drive.strip("\\/").replace(":", "") / path.relative_to(path.anchor)
+
+    def as_at_home(self, text: str) -> str:
+        """A message with the user's own paths, and so the same from any worker."""
+        return text.replace(str(self._root), "")
+
+
+def _whole(path: Path) -> Path:
+    return Path(os.path.normpath(path.absolute()))
+
+
+def _relative(path: Path, folder: Path) -> str:
+    """A project that moves as a whole is still the same."""
+    return os.path.relpath(path, folder) if _whole(path).anchor == folder.anchor else str(path)

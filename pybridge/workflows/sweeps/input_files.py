@@ -1,0 +1,106 @@
+"""The user's files that a scenario reads, and the same scenario on copies of them."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel
+
+from pybridge.assembly.control.user import module_file
+from pybridge.export.sources import files_in, read_source
+from pybridge.scenario import Scenario
+from pybridge.scenario.controllers import UserController
+from pybridge.scenario.schema import SimulationSettings
+
+T = TypeVar("T")
+
+
+def with_paths(value: T, move: Callable[[Path], Path]) -> T:
+    """A scenario, or a part of one, with each path in it moved. What holds no path is not copied."""
+    item: Any = value
+    if isinstance(item, Path):
+        return move(item)  # type: ignore[return-value]
+    if isinstance(item, SimulationSettings):  # its Modelica libraries are installed software, and stay where they are
+        return value
+    if isinstance(item, list):
+        moved = [with_paths(each, move) for each in item]
+        return moved if any(new is not old for new, old in zip(moved, item, strict=True)) else value  # type: ignore[return-value]
+    if isinstance(item, dict | BaseModel):
+        entries = item if isinstance(item, dict) else vars(item)
+        update = {key: new for key, old in entries.items() if (new := with_paths(old, move)) is not old}
+        if update:
+            item = item | update if isinstance(item, dict) else item.model_copy(update=update)
+    return item
+
+
+def with_controller_file(scenario: Scenario, move: Callable[[Path], Path]) -> Scenario:
+    """A controller in a file of the user's is named by that file's path, moved."""
+    module, _, name = scenario.controller.type.rpartition(":")
+    if not module or not (file := move(module_file(module, scenario.folder))).is_file():
+        return scenario
+    return scenario.model_copy(update={"controller": scenario.controller.model_copy(update={"type": f"{file}:{name}"})})
+
+
+def files_of(scenario: Scenario) -> Iterator[Path]:
+    """FMUs, profiles, references, graphs, Modelica sources with their packages, and a controller with its imports."""
+    named: list[Path] = []
+
+    def note(path: Path) -> Path:
+        named.append(path)
+        return path
+
+    with_paths(scenario, note)
+    for path in dict.fromkeys(named):
+        if path.suffix == ".mo" or path.is_dir():
+            source = read_source(path)
+            yield from (file.path for file in source.files)
+            yield from (file for resource in source.resources.values() for file in files_in(resource))
+        else:
+            yield path
+    if isinstance(scenario.controller, UserController):
+        yield from _modules(scenario.controller.type.rpartition(":")[0], scenario.folder)
+        yield from _arguments_that_are_files(scenario.controller.model_extra or {}, scenario.folder)
+
+
+def files_under(paths: Iterable[Path]) -> Iterator[Path]:
+    for path in paths:
+        found = sorted(path.rglob("*")) if path.is_dir() else [path]
+        yield from (file for file in found if not file.is_dir() and "__pycache__" not in file.parts)
+
+
+def _modules(name: str, folder: Path) -> list[Path]:
+    """The module, and whatever it imports from beside itself. A package there comes whole."""
+    first = module_file(name, folder)
+    found = [first] if first.is_file() else _beside(name, folder)
+    for file in found:  # grows as it is read
+        for imported in _imports(file):
+            found += [each for each in _beside(imported, first.parent) if each not in found]
+    return found
+
+
+def _beside(module: str, folder: Path) -> list[Path]:
+    top = folder / module.partition(".")[0]
+    if top.name in ("pybridge", "gridcontrol"):  # in a checkout; the workers have their own
+        return []
+    return [file for file in (top.with_name(f"{top.name}.py"), *sorted(top.rglob("*.py"))) if file.is_file()]
+
+
+def _imports(file: Path) -> Iterator[str]:
+    try:
+        tree = ast.parse(file.read_bytes())
+    except (SyntaxError, ValueError):  # it cannot be imported either, and says so if anyone tries
+        return
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+            yield node.module
+
+
+def _arguments_that_are_files(arguments: dict[str, Any], folder: Path) -> Iterator[Path]:
+    for text in arguments.values():
+        if isinstance(text, str) and text.isprintable() and len(text) < 255:
+            yield from (path for start in (folder, Path.cwd()) if (path := start / text).is_file())

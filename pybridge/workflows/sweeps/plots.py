@@ -1,0 +1,132 @@
+"""The plots of a sweep: envelopes against time, and outcomes against what was varied."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from pybridge.results import Results, metrics
+from pybridge.results.names import matching
+from pybridge.results.plots import decimate
+from pybridge.results.plots.figures import BAD, COLOURS, INK, drawing, legend, short
+from pybridge.results.plots.signals import TITLES, largest, mark_events, time_panels
+from pybridge.workflows.sweeps.commands import as_toml
+from pybridge.workflows.sweeps.measure import Layout
+from pybridge.workflows.sweeps.plan import is_number
+
+PASSED_BAND, FAILED_BAND = "#a9cbe6", "#f4cdc8"
+DWARFED = 20  # failed runs that reach this many times further than the passed ones leave the plot
+MOST_CAUSES = 6
+MOST_CATEGORIES = 20
+GROUPS = 4  # into which a key's numbers are sorted to judge its influence
+
+
+def plot_envelopes(envelopes: np.ndarray, layout: Layout, worst: Results | None, run: int | None) -> Figure:
+    """`envelopes` is that of all finished runs, and that of the passed ones."""
+    envelopes = envelopes.clip(-decimate.LARGEST, decimate.LARGEST)
+    with time_panels(len(layout.panels)) as (figure, axes, marks):
+        for ax, (pattern, unit), every, passed in zip(axes, layout.panels.items(), *envelopes, strict=True):
+            ax.set(title=short(TITLES.get(pattern.removeprefix("*."), pattern), 80), ylabel=short(unit))
+            entries = _bands(ax, layout.times, every, passed)
+            if worst and (names := matching(pattern, worst.names)):
+                (name,) = largest(dict(zip(names, metrics.max_abs(worst.window(names)), strict=True)), 1)
+                line = _trace(ax, *(column[:, 0] for column in decimate.lines(worst.window([name]))))
+                entries.append((line, f"run {run}: {name}"))
+                marks[:] = mark_events(ax, worst.info.events, start=0.0, stop=layout.stop)
+            legend(ax, entries)
+    return figure
+
+
+def _trace(ax: Axes, t: np.ndarray, x: np.ndarray) -> Artist:
+    """On a scale that it has left far behind, a swing would only hatch the plot."""
+    gone = np.flatnonzero(np.abs(x) > 2 * np.abs(ax.get_ylim()).max())
+    end = gone[0] + 1 if len(gone) and not ax.get_autoscaley_on() else None
+    return ax.plot(t[:end], x[:end], color=INK, linewidth=0.9)[0]
+
+
+def _bands(ax: Axes, times: np.ndarray, every: np.ndarray, passed: np.ndarray) -> list[tuple[Artist, str]]:
+    def band(bounds: np.ndarray, colour: str) -> Artist:
+        return ax.fill_between(times, bounds[0], bounds[1], color=colour, linewidth=0.6)
+
+    if np.array_equal(every, passed, equal_nan=True):
+        return [(band(every, PASSED_BAND), "all runs")]
+    entries = [(band(every, FAILED_BAND), "all runs")]
+    if not np.isnan(passed).all():
+        entries.append((band(passed, PASSED_BAND), "runs that passed"))
+        low, high = np.nanmin(passed), np.nanmax(passed)
+        if np.nanmax(every) - np.nanmin(every) > DWARFED * (high - low) > 0:
+            ax.set_ylim(2 * low - high, 2 * high - low)
+            entries[0] = entries[0][0], "all runs (off the scale)"
+    return entries
+
+
+@dataclass(frozen=True)
+class Point:
+    """One run: what was varied, and one figure of its outcome."""
+
+    values: dict[str, Any]
+    outcome: float  # infinite if it has none
+    passed: bool
+
+
+def plot_causes(points: Sequence[Point], label: str, bounds: Sequence[float]) -> Figure:
+    """The outcome against the keys that tell most about it, most telling first."""
+    outcome, passed = np.array([point.outcome for point in points]), np.array([point.passed for point in points])
+    columns = {key: _positions([point.values[key] for point in points]) for key in points[0].values}
+    keys = largest({key: _influence(x, outcome, ordered=not names) for key, (x, names) in columns.items()}, MOST_CAUSES)
+    lost = np.isinf(outcome)
+    across = 2 if len(keys) == 4 else min(len(keys), 3)
+    down = -(-len(keys) // across)
+    with drawing(0.6 + 2.5 * down) as figure:
+        for index, key in enumerate(keys):
+            ax, (x, names) = figure.add_subplot(down, across, index + 1), columns[key]
+            for chosen, colour in ((passed, COLOURS[0]), (~passed, BAD)):
+                size, many = (3, True) if len(points) > 300 else (4.5, False)
+                ax.plot(x[chosen], outcome[chosen], "o", color=colour, ms=size, mew=0, alpha=0.6, rasterized=many)
+            if lost.any():  # an empty line that is not clipped would wreck the layout
+                along_top = ax.get_xaxis_transform()
+                ax.plot(x[lost], np.ones(lost.sum()), "^", color=BAD, ms=4, transform=along_top, clip_on=False)
+            _scale(ax, outcome[~lost], bounds)
+            ax.set(xlabel=short(key, 44), xmargin=0.25 if len(names) == 2 else 0.05, ymargin=0.1)
+            if 0 < len(names) <= MOST_CATEGORIES:
+                slanted = sum(map(len, names)) * across > 100
+                ax.set_xticks(range(len(names)), names, rotation=40 * slanted, ha="right" if slanted else "center")
+        figure.suptitle(short(label, 100), x=0.01, ha="left", size=10, weight="bold")
+        entries = [
+            (Line2D([], [], marker="o", ls="", color=c), w) for c, w in ((COLOURS[0], "passed"), (BAD, "failed"))
+        ]
+        if bounds:
+            legend(figure, [*entries, (Line2D([], [], color=INK, ls="--", lw=0.8), "bound")])
+    return figure
+
+
+def _scale(ax: Axes, outcome: np.ndarray, bounds: Sequence[float]) -> None:
+    for bound in bounds:
+        ax.axhline(bound, color=INK, linestyle="--", linewidth=0.8)
+    if len(outcome) and outcome.min() > 0 and outcome.max() > 1000 * outcome.min():  # some runs diverged
+        ax.set_yscale("log")
+        ax.yaxis.set_major_formatter("{x:g}")
+
+
+def _positions(values: list[Any]) -> tuple[np.ndarray, list[str]]:
+    """Numbers as they are; anything else by its place among the names that come with it."""
+    if all(map(is_number, values)):
+        return np.array(values, dtype=float), []
+    texts = [value if isinstance(value, str) else as_toml(value) for value in values]
+    places = {text: index for index, text in enumerate(dict.fromkeys(texts))}
+    return np.array([places[text] for text in texts], dtype=float), [short(text, 24) for text in places]
+
+
+def _influence(x: np.ndarray, outcome: np.ndarray, *, ordered: bool) -> float:
+    """Kruskal and Wallis's H between groups of like x, less what chance alone would give."""
+    levels, group = np.unique(x, return_inverse=True)
+    group = group * GROUPS // len(levels) if ordered and len(levels) > GROUPS else group
+    ranks, sizes = np.searchsorted(np.sort(outcome), outcome), np.bincount(group)
+    return float((np.bincount(group, ranks - ranks.mean()) ** 2 / sizes).sum() / (ranks.var() or 1) - len(sizes))

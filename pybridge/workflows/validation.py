@@ -1,0 +1,135 @@
+"""Run scenarios and judge them: their checks, their comparisons with other scenarios, and their coupling error."""
+
+from __future__ import annotations
+
+import copy
+import functools
+import math
+import os
+import sys
+import time
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pybridge.errors import InputError, MissingToolError, PybridgeError, PybridgeWarning
+from pybridge.folders import writable_folder
+from pybridge.results import Results, Verdict
+from pybridge.results.checks import judge
+from pybridge.results.junit import write_junit
+from pybridge.results.outcome import Outcome
+from pybridge.scenario import Scenario, ScenarioLike, as_scenario
+from pybridge.scenario.reader import find_scenario
+from pybridge.scenario.schema import Comparison
+from pybridge.scenario.studies import study_files
+from pybridge.workflows.runner import run
+
+FIRST_ORDER = ("jacobi", "gauss-seidel")
+NEGLIGIBLE = 1e-9  # a peak below this is round-off, and no scale for an error
+
+PathLike = str | os.PathLike[str]
+
+
+def validate(
+    scenarios: ScenarioLike | Sequence[ScenarioLike] | None = None,
+    *,
+    changes: Mapping[str, Any] | None = None,
+    convergence: bool = False,
+    junit: PathLike | None = None,
+    html: PathLike | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> list[Outcome]:
+    """An outcome for each scenario, by default for each bundled study. One that cannot run does not stop the rest.
+
+    A bundled study that needs OpenModelica or a Modelica library is skipped where that is not installed.
+
+    `changes` are applied to each, as by `Scenario.changed`. With `convergence`, each runs again at half its step.
+    """
+    sources = [scenarios] if isinstance(scenarios, Scenario | Mapping | str | os.PathLike) else scenarios
+    sources = list(study_files().values() if sources is None else sources)
+    if not sources:
+        raise InputError("The list of scenarios is empty, so nothing could fail. Name at least one.")
+    for path in filter(None, (junit, html)):
+        writable_folder(Path(path).parent, remedy="Choose another path.")
+    validator, outcomes = _Validator(changes or {}, convergence), []
+    for source in sources:
+        outcomes.append(validator.outcome(source))
+        if progress:
+            progress(len(outcomes) / len(sources))
+    if junit:
+        write_junit(outcomes, junit)
+    if html:
+        from pybridge.report import write_validation_page
+
+        write_validation_page(outcomes, html)
+    return outcomes
+
+
+class _Validator:
+    def __init__(self, changes: Mapping[str, Any], convergence: bool) -> None:
+        self._changes, self._convergence = changes, convergence
+        self._run_file = functools.cache(lambda path: run(self._load(path)))  # several may compare with one
+
+    def outcome(self, source: ScenarioLike) -> Outcome:
+        started = time.perf_counter()
+        name = Path(source).stem if isinstance(source, str | os.PathLike) else "scenario"
+        path = None
+        try:
+            scenario = self._load(source)
+            name = scenario.name
+            if not (scenario.checks or scenario.comparisons or self._convergence):
+                warnings.warn(f"{name} has no [[checks]], so it passes if it runs.", PybridgeWarning, stacklevel=3)
+            path = find_scenario(source).absolute() if isinstance(source, str | os.PathLike) else None
+            results = copy.copy(self._run_file(path)) if path else run(scenario)
+            results.verdicts = [*results.verdicts, *(self._compared(results, each) for each in scenario.comparisons)]
+            error = coupling_error(scenario, results) if self._convergence else None
+        except PybridgeError as problem:
+            skipped = isinstance(problem, MissingToolError) and path in study_files().values()
+            partial, bad_input = getattr(problem, "results", None), isinstance(problem, InputError)
+            return Outcome(name, partial, str(problem), bad_input=bad_input, skipped=skipped)
+        return Outcome(name, results, coupling_error=error, seconds=time.perf_counter() - started)
+
+    def _load(self, source: ScenarioLike) -> Scenario:
+        scenario = as_scenario(source)
+        return scenario.changed(self._changes) if self._changes else scenario
+
+    def _compared(self, results: Results, comparison: Comparison) -> Verdict:
+        largest = comparison.model_copy(update={"min": None, "max": sys.float_info.max})
+        try:
+            other = self._run_file(comparison.against)
+        except PybridgeError as error:
+            raise type(error)(f"It is compared with {comparison.against.name}, which does not run: {error}") from error
+        ours, theirs = (judge([largest], each)[0] for each in (results, other))
+        ratio = ours.value / theirs.value if theirs.value and math.isfinite(theirs.value) else math.nan
+        low, high = comparison.min, comparison.max
+        passed = math.isfinite(ratio) and (low is None or ratio >= low) and (high is None or ratio <= high)
+        name = comparison.name or f"{comparison.label}, relative to {comparison.against.stem}"
+        note = f"{ours.measured} here and {theirs.measured} in {comparison.against.stem}."
+        return replace(
+            ours, name=name, passed=passed, value=ratio, min=low, max=high, unit="", note=note, failed=int(not passed)
+        )
+
+
+def coupling_error(scenario: Scenario, results: Results) -> float:
+    """The error of `results`, estimated from a run at half the step, as a share of each kind of signal's peak.
+
+    For a scheme of order p, Richardson's estimate is the difference between the two runs over 1 - 2^-p. The
+    controller's period and the recorded instants stay as they are.
+    """
+    table = scenario.simulation
+    record, period = table.record or table.step, scenario.controller.period or table.step
+    step = min(table.step, record, period) / 2
+    finer = run(scenario.changed({"simulation.step": step, "simulation.record": record, "controller.period": period}))
+    differences: dict[str, float] = {}
+    peaks: dict[str, float] = {}
+    for name in results.names:
+        kind = name.rpartition(".")[2]
+        if not np.array_equal(finer[name], np.round(finer[name])):  # a switch differs by 1, however small the step
+            differences[kind] = max(differences.get(kind, 0.0), np.abs(results[name] - finer[name]).max())
+            peaks[kind] = max(peaks.get(kind, 0.0), np.abs(finer[name]).max())
+    worst = max((differences[kind] / peak for kind, peak in peaks.items() if peak > NEGLIGIBLE), default=0.0)
+    return float(worst / (1 - 2.0 ** -(1 if table.method in FIRST_ORDER else 2)))
