@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
-BENCHMARKS ?= stepping accuracy scale parallel supervision sweep transient sparse_lqr
+BENCHMARKS ?= stepping simulation accuracy scale parallel supervision sweep transient sparse_lqr
 INSTALLER ?= $(shell command -v micromamba || command -v mamba || command -v conda)
 FORGE := --yes --quiet --override-channels --channel conda-forge
 
@@ -19,7 +19,7 @@ test: $(READY)  ## Run the tests
 tools: $(READY) .tools/ready  ## Install OpenModelica, its Standard Library, PyFMI and pandapower into .tools/ and .venv/
 	ln -sf ../../.tools/openmodelica/bin/omc $(BIN)/omc
 	for site in .venv/lib/python3.*/site-packages; do echo "$(CURDIR)/.tools/pyfmi/$${site#.venv/}" > $$site/pyfmi.pth; done
-	$(BIN)/python -m pip install --quiet --constraint requirements.lock "pandapower>=3.1"
+	$(BIN)/python -m pip install --quiet pandapower==3.5.6  # which takes pandas back to version 2
 
 validate: $(READY)  ## Judge the checks of every bundled study into out/
 	$(BIN)/pybridge validate --junit out/validation.xml --html out/validation.html

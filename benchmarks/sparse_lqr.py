@@ -15,7 +15,6 @@ import numpy as np
 import gridcontrol
 import pybridge
 from pybridge.assembly.assemble import assemble
-from pybridge.workflows.analysis.damping import OnlineDamping
 
 REPEATS = 5
 TARGET = 2.0  # s
@@ -25,9 +24,8 @@ def problem() -> tuple[gridcontrol.SwingModel, np.ndarray]:
     """The study's model, and the deviation that its fault leaves."""
     scenario = pybridge.load_scenario("ieee39-damping")
     assembly = assemble(scenario)
-    OnlineDamping(assembly).prepare()
     task = assembly.system.controls[0]
-    steady, model = task.models[1.1]
+    steady, model = assembly.control.models[1.1]
     bare = {"controller": None, "checks": None, "comparisons": None, "simulation.stop": 1.1}
     results = pybridge.run(scenario.changed(bare | {"simulation.signals": ["*"]}))
     return model, np.array([results[signal][-1] for signal in task.reads]) - steady

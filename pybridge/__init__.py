@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from pybridge.workflows.runner import design as design
     from pybridge.workflows.runner import modes as modes
     from pybridge.workflows.runner import run as run
+    from pybridge.workflows.simulation import Simulation as Simulation
     from pybridge.workflows.sweeps.sweep import sweep as sweep
     from pybridge.workflows.validation import validate as validate
     from pybridge.workflows.verification import verify_fmu as verify_fmu
@@ -47,6 +48,7 @@ _EXPORTS = {
     "workflows.runner": ["design", "modes", "run"],
     "scenario": ["Scenario", "load_scenario"],
     "scenario.studies": ["copy_study", "list_studies"],
+    "workflows.simulation": ["Simulation"],
     "workflows.sweeps.sweep": ["sweep"],
     "workflows.validation": ["validate"],
     "workflows.verification": ["verify_fmu"],

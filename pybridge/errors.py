@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
+
+Place = tuple[str | int, ...]  # a key of a scenario, such as ("areas", "a1", "fmu")
 
 
 class PybridgeError(Exception):
@@ -14,9 +17,16 @@ class PybridgeError(Exception):
 
 
 class InputError(PybridgeError):
-    """A scenario, file or argument is wrong. Raised before any stepping."""
+    """A scenario, file or argument is wrong. Raised before any stepping.
+
+    Code that does not know the scenario's file gives the key as `place`, and the file and line are added later.
+    """
 
     exit_status = 2
+
+    def __init__(self, *problem: object, place: Place | None = None) -> None:
+        super().__init__(*problem)
+        self.place = place
 
 
 class ExportError(PybridgeError):
@@ -38,6 +48,16 @@ class SimulationError(PybridgeError):
 
 class PybridgeWarning(UserWarning):
     """The run goes on, but its results deserve a second look."""
+
+
+@contextmanager
+def at(*place: str | int) -> Iterator[None]:
+    """Give this place to an `InputError` from inside that has none."""
+    try:
+        yield
+    except InputError as error:
+        error.place = place if error.place is None else error.place
+        raise
 
 
 def suggest(word: str, known: Iterable[str], *, most: int = 12) -> str:

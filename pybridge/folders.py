@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import shutil
 import tempfile
 import uuid
 from collections.abc import Iterator
@@ -48,11 +49,17 @@ def write_atomically(target: Path, content: bytes) -> Path:
         partial.unlink(missing_ok=True)
 
 
-@contextmanager
-def scratch_folder() -> Iterator[Path]:
+def new_scratch_folder() -> Path:
     """A temporary folder with a plain path: spaces and accents break omc's makefiles and its older FMUs."""
     candidates = [tempfile.gettempdir(), "/tmp", "/var/tmp"]
     plain = (path for path in candidates if re.fullmatch(r"[\w/\\:.~-]+", path, re.ASCII) and os.access(path, os.W_OK))
-    parent = next(plain, None)
-    with tempfile.TemporaryDirectory(prefix="pybridge-", dir=parent, ignore_cleanup_errors=True) as folder:
-        yield Path(folder)
+    return Path(tempfile.mkdtemp(prefix="pybridge-", dir=next(plain, None)))
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    folder = new_scratch_folder()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)

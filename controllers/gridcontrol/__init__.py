@@ -64,7 +64,7 @@ _EXPORTS = {
     "lmi": ["Condition2Lmi", "condition2_lmi"],
     "loop": ["ClosedLoop", "LinearPlant", "assemble_loop"],
     "modal": ["ModalAnalysis", "modal_analysis"],
-    "modes": ["LoopModes", "Mode", "closed_loop_modes"],
+    "loop_stability": ["LoopModes", "Mode", "closed_loop_modes"],
     "mpc": ["Plan", "RegionMpc"],
     "protocol": ["Controller", "LinearController", "LinearDesign", "Measurements"],
     "regions": ["check_regions", "regions_by_hops"],
@@ -72,7 +72,7 @@ _EXPORTS = {
     "sampling": ["period_limit"],
     "sparse_lqr": ["Candidate", "SparseLqr", "design_sparse_lqr"],
     "structure": ["Structure", "running_mean_structures"],
-    "swinging": ["SwingModel", "swing_model", "swing_weight"],
+    "swing_design": ["SwingModel", "swing_model", "swing_weight"],
     "switching": ["SwitchingCertificate", "switching_certificate"],
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}

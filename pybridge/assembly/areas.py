@@ -7,11 +7,10 @@ from typing import TypeVar
 
 from pybridge.assembly import variables
 from pybridge.assembly.plants import Role, Socket, SystemBuilder
-from pybridge.data.toml.messages import Place
 from pybridge.engine.fmi.description import Variable
 from pybridge.engine.fmi.units import Unit, conversion
 from pybridge.engine.master.system import Component, Port, Sum
-from pybridge.errors import some
+from pybridge.errors import InputError, Place, some
 from pybridge.scenario.plants import Area, Swap, merged
 
 HZ, MW = Unit.named("Hz"), Unit.named("MW")
@@ -21,12 +20,12 @@ A = TypeVar("A", bound=Area)
 
 
 def effective(builder: SystemBuilder, own: A) -> A:
-    area = merged(builder.scenario.area_defaults, own)
+    area = merged(builder.area_defaults, own)
     return area if area.fmu or area.model else area.model_copy(update={"model": DEFAULT_MODEL})
 
 
 def area_component(builder: SystemBuilder, name: str, own: Area, place: Place) -> Component:
-    area, defaults = effective(builder, own), builder.scenario.area_defaults
+    area, defaults = effective(builder, own), builder.area_defaults
     role = Role(
         inputs={port: Socket(f"{name}.{port}", MW, port) for port in ("u", "p_load", "p_tie")},
         outputs={"df": Socket(f"{name}.df", HZ, "df"), "p_gen": Socket(f"{name}.p_gen", MW, "p_gen")},
@@ -44,22 +43,29 @@ def area_component(builder: SystemBuilder, name: str, own: Area, place: Place) -
 def add_area(builder: SystemBuilder, component: Component, successors: list[Component]) -> None:
     name, system = component.name, builder.system
     for signal, unit in (("df", HZ), ("p_gen", MW), ("p_tie", MW), ("u", MW), ("p_load", MW), ("ace", MW)):
-        builder.declare(f"{name}.{signal}", unit)
-    builder.declare(f"{name}.ace_integral", Unit.named("MW.s"), record=False)
-    _agree_on_outputs(builder, [component, *successors])
+        builder.table.declare(f"{name}.{signal}", unit)
+    builder.table.declare(f"{name}.ace_integral", Unit.named("MW.s"), record=False)
+    builder.table.update(f"{name}.u", is_input=True)
+    partial = _agree_on_outputs(builder, [component, *successors])
     builder.add(component)
-    for port in (port for successor in successors for port in successor.outputs if port.signal not in builder.units):
-        builder.declare(port.signal, port.variable.unit)
-    system.values |= {f"{name}.u": 0.0, load_step(name): 0.0}
-    system.sums |= {f"{name}.p_load": Sum({load_step(name): 1.0}), f"{name}.p_tie": Sum({})}
+    for port in (port for successor in successors for port in successor.outputs if port.signal not in builder.table):
+        builder.table.declare(port.signal, port.variable.unit)
+    for signal in partial:
+        builder.table.update(signal, is_partial=True)
+    system.values.update({f"{name}.u": 0.0, load_step(name): 0.0})
+    system.sums.update({f"{name}.p_load": Sum({load_step(name): 1.0}), f"{name}.p_tie": Sum({})})
     system.integrals[f"{name}.ace_integral"] = f"{name}.ace"
 
 
-def _agree_on_outputs(builder: SystemBuilder, plants: list[Component]) -> None:
-    """An area's signals are the outputs that all its plants have, and whatever any of them is asked to record."""
+def _agree_on_outputs(builder: SystemBuilder, plants: list[Component]) -> set[str]:
+    """An area's signals are the outputs that all its plants have, and whatever any of them is asked to record.
+
+    Returns those that some plants lack.
+    """
     common = set.intersection(*({port.signal for port in plant.outputs} for plant in plants))
     asked = {f"{plant.name}.{name}" for plant in plants for name in plant.asked}
     first: dict[str, Variable] = {}
+    partial = set()
     for plant in plants:
         plant.outputs = [port for port in plant.outputs if port.signal in common or port.signal in asked]
         first = {port.signal: port.variable for port in plant.outputs if port.signal not in common} | first
@@ -70,8 +76,9 @@ def _agree_on_outputs(builder: SystemBuilder, plants: list[Component]) -> None:
             if own and own.is_number and own.causality != "input" and (scaling := conversion(own.unit, model.unit)):
                 plant.outputs.append(Port(own, signal, *scaling))
             else:
-                builder.partial.add(signal)
+                partial.add(signal)
                 builder.findings.notes.append(f"{signal} is NaN while {plant.fmu.model}, which lacks it, is in place.")
+    return partial
 
 
 def load_step(area: str) -> str:
@@ -113,9 +120,9 @@ def _with_start(builder: SystemBuilder, component: Component, port: Port, ours: 
     for name in (f"{theirs}_start", f"{ours}_start", theirs):
         if start := variables.settable(fmu, name):
             return replace(port, start=start)
-    raise builder.scenario.error(
-        place,
+    raise InputError(
         f"{fmu.model} cannot take over {ours}: it has no parameter {theirs}_start. Add one, or name the one that sets "
         f'where {theirs} starts: ports.{ours} = {{ name = "{theirs}", start = "..." }}. '
         f"Its parameters are: {some((v.name for v in fmu.parameters), most=20) or 'none'}.",
+        place=place,
     )

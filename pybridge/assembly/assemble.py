@@ -1,138 +1,167 @@
-"""Check a whole scenario and make it ready to run. Nothing here runs an FMU's code."""
+"""Check a whole scenario and make it ready to run: its open loop, and a controller that closes it."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pybridge.assembly.areas import control_error
 from pybridge.assembly.control import design_control
-from pybridge.assembly.control.base import Control, Grid, Machines
-from pybridge.assembly.control.safety import add_safety_filter
-from pybridge.assembly.drives import Drives
-from pybridge.assembly.events import EventBuilder
-from pybridge.assembly.fmu_resolver import Exporter
-from pybridge.assembly.grid import add_grid
+from pybridge.assembly.control.base import Control
+from pybridge.assembly.control.safety import SafetyControl
+from pybridge.assembly.fmu_resolver import Exports
 from pybridge.assembly.limits import check_limits
-from pybridge.assembly.plants import Role, SystemBuilder
-from pybridge.engine.fmi.host import has_pyfmi
+from pybridge.assembly.open_loop import OpenLoop
+from pybridge.assembly.opening import assemble_open_loop
+from pybridge.assembly.signal_table import CONTROLLER, SignalTable
+from pybridge.data.profiles import Profile, Series, Sine
 from pybridge.engine.fmi.units import Unit
-from pybridge.engine.master.system import System
-from pybridge.errors import suggest
+from pybridge.engine.master.system import Event, Findings, System
+from pybridge.errors import InputError, Place, at, suggest
 from pybridge.results import RunInfo, Topology
 from pybridge.results.checks import check_signals
 from pybridge.results.names import matching
 from pybridge.scenario import Scenario
 from pybridge.versions import versions
 
+OUTSIDE_THE_OPEN_LOOP = ("controller", "checks", "comparisons", "sweep", "name", "description")
+MOST_PROFILES = 64  # that are remembered, unless one scenario has more
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Assembly:
     scenario: Scenario
-    system: System
-    grid: Grid
+    open_loop: OpenLoop
     control: Control
-    info: RunInfo
+    layers: list[Control]  # the controller, and the safety filter around it if there is one
+    system: System
+    table: SignalTable
+    bias: dict[str, float]  # of each area's control error at the start, MW/Hz
 
+    @property
+    def warnings(self) -> list[str]:
+        return self._findings().warnings
 
-def assemble(scenario: Scenario, controller: Any = None, *, exporter: Exporter | None = None) -> Assembly:
-    """`controller` is an object with `gridcontrol.Controller`'s method, to use instead of the scenario's."""
-    builder = SystemBuilder(scenario, _empty_system(scenario), exporter)
-    system = builder.system
-    grid = add_grid(builder)
-    grid.machines = _add_machines(builder)
-    for name, plant in scenario.components.items():
-        builder.add(builder.component(name, plant, ("components", name), Role()))
-    if not system.components:
-        raise scenario.error((), "There is nothing to simulate. Add [areas], [machines] or [components].")
-    drives = Drives(builder, grid)
-    drives.add_connections()
-    drives.add_profiles()
-    events = EventBuilder(builder, grid, drives)
-    events.add_events()
+    def _findings(self) -> Findings:
+        found = Findings()
+        for part in (self.open_loop.findings, *(layer.findings for layer in self.layers)):
+            found.add(part)
+        (found.warnings if self.control.needs_bias else found.notes).extend(self.open_loop.bias_notes)
+        return Findings(list(dict.fromkeys(found.warnings)), list(dict.fromkeys(found.notes)))
 
-    control = design_control(scenario, grid, controller)
-    _add_control_errors(builder, grid, control)
-    control.install(system)
-    if scenario.safety:
-        add_safety_filter(scenario, grid, control, system)
-    for signal, unit in control.units.items():
-        builder.declare(signal, Unit.named(unit))
-    for signal in (signal for task in system.tasks for signal in task.writes):
-        system.values.pop(signal, None)
-    _choose_recorded(builder)
-    check_limits(builder)
-    with builder.at("checks"):
-        units = {signal: builder.units[signal].name for signal in system.recorded}
-        check_signals([*scenario.checks, *scenario.comparisons], units, system.stop, record=system.record)
-
-    builder.findings.add(control.findings)
-    epochs = [
-        e for before, e in zip([None, *grid.epochs], grid.epochs, strict=False) if not before or before.ties != e.ties
-    ]
-    info = RunInfo(
-        name=scenario.name,
-        description=scenario.description,
-        units=units,
-        areas=grid.areas,
-        events=sorted(events.marks + (grid.machines.marks if grid.machines else []), key=lambda mark: mark.time),
-        topologies=[Topology(epoch.start, list(epoch.ties)) for epoch in epochs] if grid.areas else [],
-        design=control.summary,
-        warnings=list(dict.fromkeys(builder.findings.warnings)),
-        notes=list(dict.fromkeys(builder.findings.notes)),
-        provenance={
-            "versions": versions(),
-            "fmus": builder.fmus.provenance(),
-            "bias": grid.bias,
-            "scenario": scenario.to_dict(),
-        },
-    )
-    return Assembly(scenario, system, grid, control, info)
-
-
-def _empty_system(scenario: Scenario) -> System:
-    table = scenario.simulation
-    if table.backend == "pyfmi" and not has_pyfmi():
-        raise scenario.error(
-            ("simulation", "backend"),
-            "PyFMI is not installed. Get it with `conda install -c conda-forge pyfmi` (the release on PyPI is too old "
-            'to build), or use backend = "fmpy".',
+    def new_info(self) -> RunInfo:
+        """The description of a run that has yet to begin."""
+        open_loop, epochs, found = self.open_loop, self.open_loop.epochs, self._findings()
+        design: dict[str, Any] = {}
+        for summary in (layer.summary for layer in self.layers):
+            proofs = [*design.get("certificates", []), *summary.get("certificates", [])]
+            design |= summary | ({"certificates": proofs} if proofs else {})
+        changes = [e for before, e in zip([None, *epochs], epochs, strict=False) if not before or before.ties != e.ties]
+        return RunInfo(
+            name=self.scenario.name,
+            description=self.scenario.description,
+            units={signal: self.table[signal].unit.name for signal in self.system.recorded},
+            areas=list(open_loop.areas),
+            events=list(open_loop.marks),
+            topologies=[Topology(epoch.start, list(epoch.ties)) for epoch in changes] if open_loop.areas else [],
+            design=design,
+            warnings=found.warnings,
+            notes=found.notes,
+            provenance={
+                "versions": versions(),
+                "fmus": [dict(fmu) for fmu in open_loop.fmus],
+                "bias": dict(self.bias),
+                "scenario": self.scenario.to_dict(),
+            },
         )
-    if table.workers > 1 and table.method == "model-exchange":
-        raise scenario.error(("simulation", "workers"), 'One ODE cannot be shared out. Use method = "strang".')
-    record = table.record or table.step
-    return System(table.stop, table.step, record, table.method, table.backend, table.tolerance, table.workers)
 
 
-def _add_machines(builder: SystemBuilder) -> Machines | None:
-    if builder.scenario.machines:
-        from pybridge.assembly.machines import add_machines  # it brings SciPy and PYPOWER
+class Assembler:
+    """Assembles one scenario after another, and uses again whatever has not changed."""
 
-        return add_machines(builder)
-    for index, event in enumerate(builder.scenario.events):
-        for key in (key for key in ("fault", "trip", "reclose") if getattr(event, key)):
-            raise builder.scenario.error(("events", index, key), "This needs [machines]. Ties have `open` and `close`.")
-    return None
+    def __init__(self, exports: Exports | None = None) -> None:
+        self._exports = exports or Exports()
+        self._last: tuple[list[Any], OpenLoop] | None = None
+        self._shapes: dict[tuple[str, float], Series | Sine] = {}
+
+    def assemble(self, scenario: Scenario, controller: Any = None) -> Assembly:
+        """`controller` is an object to use instead of the scenario's controller."""
+        with scenario.locating_errors():
+            open_loop = self._open_loop(scenario)
+            return _close(scenario, open_loop, design_control(scenario.controller, open_loop, controller))
+
+    def with_event(self, assembly: Assembly, event: dict[str, Any]) -> Assembly:
+        """The assembly with one more event, under the controller as it was designed."""
+        scenario = assembly.scenario.changed({f"events.{len(assembly.scenario.events) + 1}": event})
+        with scenario.locating_errors():
+            return _close(scenario, self._open_loop(scenario), assembly.control)
+
+    def _open_loop(self, scenario: Scenario) -> OpenLoop:
+        sections = [value for key, value in vars(scenario).items() if key not in OUTSIDE_THE_OPEN_LOOP]
+        if self._last is None or self._last[0] != sections:
+            if len(self._shapes) > MOST_PROFILES + len(scenario.profiles):
+                self._shapes.clear()
+            stop = scenario.simulation.stop
+            self._last = sections, assemble_open_loop(scenario, self._exports, lambda each: self._shape(each, stop))
+        return self._last[1]
+
+    def _shape(self, profile: Profile, stop: float) -> Series | Sine:
+        if (key := (repr(profile), stop)) not in self._shapes:
+            self._shapes[key] = profile.series(stop)
+        return self._shapes[key]
 
 
-def _add_control_errors(builder: SystemBuilder, grid: Grid, control: Control) -> None:
-    if control.bias is not None:
-        grid.bias = dict.fromkeys(grid.areas, control.bias)
-    for area, bias in grid.bias.items():
-        builder.system.sums |= control_error(area, bias)
-    for index, event in enumerate(builder.scenario.events):
-        for swap in event.swap:
-            if swap.bias is not None and control.bias is None and event.at <= builder.system.stop:
-                builder.event(event.at, ("events", index, "at")).sums |= control_error(swap.area, swap.bias)
+def assemble(scenario: Scenario, controller: Any = None) -> Assembly:
+    return Assembler().assemble(scenario, controller)
 
 
-def _choose_recorded(builder: SystemBuilder) -> None:
-    if (patterns := builder.scenario.simulation.signals) is None:
-        return
+def _close(scenario: Scenario, open_loop: OpenLoop, control: Control) -> Assembly:
+    layers = [control, *([SafetyControl(open_loop, control.period)] if open_loop.safety else [])]
+    plain, table = open_loop.system, open_loop.table.copy()
+    controls = [
+        replace(task, writes=[table.claim(s, CONTROLLER) if s in open_loop.table else s for s in task.writes])
+        for layer in layers
+        for task in layer.tasks
+    ]
+    for signal, unit in (item for layer in layers for item in layer.units.items()):
+        table.declare(signal, Unit.named(unit))
+    bias = open_loop.bias if control.bias is None else dict.fromkeys(open_loop.areas, control.bias)
+    written = {signal for task in controls for signal in task.writes}
+    system = replace(
+        plain,
+        controls=controls,
+        values={signal: value for signal, value in plain.values.items() if signal not in written},
+        sums=plain.sums | {name: total for area in bias for name, total in control_error(area, bias[area]).items()},
+        events=_events(open_loop, layers),
+        recorded=_recorded(table, scenario.simulation.signals),
+        observed=list(table),
+    )
+    periods: dict[Place, float] = {("safety", "period"): s.period} if (s := scenario.safety) and s.period else {}
+    times = {("events", i, "at"): event.at for i, event in enumerate(scenario.events) if event.at <= system.stop}
+    check_limits(system, periods, times)  # type: ignore[arg-type]
+    with at("checks"):
+        units = {signal: table[signal].unit.name for signal in system.recorded}
+        check_signals([*scenario.checks, *scenario.comparisons], units, system.stop, record=system.record)
+    return Assembly(scenario, open_loop, control, layers, system, table, bias)
+
+
+def _events(open_loop: OpenLoop, layers: Sequence[Control]) -> dict[float, Event]:
+    events = {time: event.copy() for time, event in open_loop.system.events.items()}
+    for time, area, bias in open_loop.bias_changes if layers[0].bias is None else ():
+        events[time].sums |= control_error(area, bias)
+    for time, task, setting in (each for layer in layers for each in layer.settings(open_loop)):
+        events.setdefault(time, Event(time)).settings[task.name] = setting
+    return events
+
+
+def _recorded(table: SignalTable, patterns: list[str] | None) -> list[str]:
+    if patterns is None:
+        return list(table.recorded)
     chosen: set[str] = set()
     for index, pattern in enumerate(patterns):
-        if not (found := matching(pattern, builder.units)):
-            place = ("simulation", "signals", index)
-            raise builder.scenario.error(place, f"No signal matches '{pattern}'. {suggest(pattern, builder.units)}")
+        if not (found := matching(pattern, table)):
+            problem = f"No signal matches '{pattern}'. {suggest(pattern, table)}"
+            raise InputError(problem, place=("simulation", "signals", index))
         chosen.update(found)
-    builder.system.recorded = [signal for signal in builder.units if signal in chosen]
+    return [signal for signal in table if signal in chosen]

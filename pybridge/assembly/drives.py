@@ -2,82 +2,69 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
+
 from pybridge.assembly import variables
-from pybridge.assembly.control.base import Grid
-from pybridge.assembly.plants import SystemBuilder
-from pybridge.data.profiles import Series, Sine
+from pybridge.assembly.areas import load_step
+from pybridge.assembly.open_loop import OpenLoop
+from pybridge.data.profiles import Profile, Series, Sine
 from pybridge.engine.master.sources import Knots, Sines
 from pybridge.engine.master.system import Sum
-from pybridge.errors import InputError, suggest
+from pybridge.errors import InputError, Place, at, suggest
+from pybridge.scenario.schema import Connection
 
 
-class Drives:
-    """An area's load adds up all that drives it. Any other input takes one connection, or else profiles."""
+def add_connections(open_loop: OpenLoop, connections: Sequence[Connection]) -> None:
+    table = open_loop.table
+    for index, connection in enumerate(connections):
+        with at("connections", index, "to"):
+            target = _claim(open_loop, connection.to, f"connections[{index + 1}]", ("connections", index, "to"))
+        total, offset = open_loop.system.sums[target], connection.offset
+        for source in connection.from_:
+            with at("connections", index, "from"):
+                if source not in table:
+                    raise InputError(f"There is no signal '{source}'. {suggest(source, table)}")
+                if table[source].is_partial:
+                    raise InputError(f"Not every plant of its area has {source}. Give each one that variable.")
+                ends = (source, table[source].unit), (connection.to, table[connection.to].unit)
+                scale, offset = variables.scaling(*ends, connection.scale, offset, open_loop.findings.warnings)
+            total.terms[source] = total.terms.get(source, 0.0) + scale
+        open_loop.system.sums[target] = Sum(total.terms, total.offset + offset)
 
-    def __init__(self, builder: SystemBuilder, grid: Grid) -> None:
-        self._builder = builder
-        self._loads, self._orders = set(grid.signals("p_load")), set(grid.signals("u"))
-        self._driven: dict[str, str] = {}
-        self._shapes = grid.profiles
 
-    def add_connections(self) -> None:
-        builder = self._builder
-        for index, connection in enumerate(builder.scenario.connections):
-            with builder.at("connections", index, "to"):
-                total = self._claim(connection.to, f"connections[{index + 1}]")
-            offset = connection.offset
-            for source in connection.from_:
-                with builder.at("connections", index, "from"):
-                    if source not in builder.units:
-                        raise InputError(f"There is no signal '{source}'. {suggest(source, builder.units)}")
-                    if source in builder.partial:
-                        raise InputError(f"Not every plant of its area has {source}. Give each one that variable.")
-                    ends = (source, builder.units[source]), (connection.to, builder.units[connection.to])
-                    scale, offset = variables.scaling(*ends, connection.scale, offset, builder.findings.warnings)
-                total.terms[source] = total.terms.get(source, 0.0) + scale
-            builder.system.sums[builder.aliases.get(connection.to, connection.to)] = Sum(
-                total.terms, total.offset + offset
-            )
+def add_profiles(
+    open_loop: OpenLoop, profiles: Sequence[Profile], shape_of: Callable[[Profile], Series | Sine]
+) -> None:
+    system, shapes = open_loop.system, open_loop.profiles
+    for index, profile in enumerate(profiles):
+        name = f"{profile.area}.p_load" if profile.area else profile.signal or ""
+        with at("profiles", index):
+            if profile.area and not _is_load(open_loop, name):
+                raise InputError(f"There is no area '{profile.area}'. {suggest(profile.area, sorted(open_loop.areas))}")
+            signal = f"{name}:profile{index + 1}"
+            system.sums[_claim(open_loop, name, "a profile", ("profiles", index))].terms[signal] = 1.0
+            shapes[signal] = shape = shape_of(profile)
+        open_loop.findings.notes += shape.notes
+        open_loop.findings.warnings += shape.warnings
+    for smooth in (False, True):
+        curves = {n: (s.times, s.values) for n, s in shapes.items() if isinstance(s, Series) and s.hold != smooth}
+        if curves:
+            system.sources.append(Knots(writes=list(curves), curves=list(curves.values()), smooth=smooth))
+    waves = {n: (s.amplitude, s.period, s.phase, s.start, s.offset) for n, s in shapes.items() if isinstance(s, Sine)}
+    if waves:
+        system.sources.append(Sines(writes=list(waves), waves=list(waves.values())))
 
-    def add_profiles(self) -> None:
-        builder, shapes = self._builder, self._shapes
-        for index, profile in enumerate(builder.scenario.profiles):
-            target = f"{profile.area}.p_load" if profile.area else profile.signal or ""
-            with builder.at("profiles", index):
-                if profile.area and target not in self._loads:
-                    areas = (signal.removesuffix(".p_load") for signal in sorted(self._loads))
-                    raise InputError(f"There is no area '{profile.area}'. {suggest(profile.area, areas)}")
-                signal = f"{target}:profile{index + 1}"
-                self._claim(target, "a profile").terms[signal] = 1.0
-                shapes[signal] = shape = profile.series(builder.system.stop)
-            builder.findings.notes += shape.notes
-            builder.findings.warnings += shape.warnings
-        for smooth in (False, True):
-            curves = {n: (s.times, s.values) for n, s in shapes.items() if isinstance(s, Series) and s.hold != smooth}
-            builder.system.sources += [Knots(curves, smooth=smooth)] if curves else []
-        waves = {
-            n: (s.amplitude, s.period, s.phase, s.start, s.offset) for n, s in shapes.items() if isinstance(s, Sine)
-        }
-        builder.system.sources += [Sines(waves)] if waves else []
 
-    def check_free(self, signal: str, by: str) -> None:
-        """Refuse unless this is an input that nothing else drives."""
-        if signal in self._orders and self._builder.scenario.controller.type != "none":
-            raise InputError(f"The controller drives {signal}. Remove [controller] to drive it by {by}.")
-        if signal not in self._builder.free_inputs and signal not in self._orders:
-            known = [*self._builder.free_inputs, *sorted(self._loads | self._orders)]
-            found = "is no input that can be driven" if signal in self._builder.units else "does not exist"
-            raise InputError(f"'{signal}' {found}. {suggest(signal, known)}")
-        if self._driven.get(signal, by) != by:
-            raise InputError(f"{signal} is driven by {self._driven[signal]} already. Keep one, or list both in `from`.")
+def _is_load(open_loop: OpenLoop, name: str) -> bool:
+    return name.endswith(".p_load") and load_step(name.removesuffix(".p_load")) in open_loop.system.values
 
-    def _claim(self, name: str, by: str) -> Sum:
-        system, signal = self._builder.system, self._builder.aliases.get(name, name)
-        if signal not in self._loads and signal not in system.sums:
-            self.check_free(signal, by)
-            self._driven[signal], system.sums[signal] = by, Sum({})
-            del system.values[signal]
-            system.recorded += [] if signal in self._orders else [name]
-        elif signal not in self._loads:
-            self.check_free(signal, by)
-        return system.sums[signal]
+
+def _claim(open_loop: OpenLoop, name: str, by: str, place: Place) -> str:
+    """The sum to add to. An area's load adds up all that drives it; any other input has one writer."""
+    if _is_load(open_loop, name):
+        return name
+    target = open_loop.table.claim(name, by, place)
+    open_loop.system.values.pop(target, None)
+    open_loop.system.sums.setdefault(target, Sum({}))
+    open_loop.table.recorded[name] = None
+    return target

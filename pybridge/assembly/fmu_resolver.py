@@ -2,36 +2,59 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pybridge.assembly.recompile import with_new_binary
-from pybridge.data.toml.messages import Place
 from pybridge.engine.fmi.description import Fmu
 from pybridge.engine.fmi.quirks import native_platform
 from pybridge.engine.fmi.reader import read_fmu
 from pybridge.engine.master.system import Findings
-from pybridge.errors import ExportError, InputError
+from pybridge.errors import ExportError, InputError, Place, at
 from pybridge.export.build import BuiltFmu, cached_fmu
 from pybridge.export.library import LIBRARY_NAME
 from pybridge.export.repair import unrepaired
-from pybridge.scenario import Scenario
 from pybridge.scenario.plants import Plant
+from pybridge.scenario.schema import SimulationSettings
 
-Exporter = Callable[..., BuiltFmu]  # called like `cached_fmu`
+
+class Request(NamedTuple):
+    model: str
+    source: Path | None
+    compiler: str
+    libraries: tuple[Path, ...]
+    fixed: tuple[tuple[str, Any], ...]
+
+
+@dataclass
+class Exports:
+    """`cached_fmu` with a memory: it reads the sources once, not for every run."""
+
+    built: dict[Request, BuiltFmu] = field(default_factory=dict)
+
+    def __call__(
+        self, model: str, *, source: Path | None, compiler: str, fixed: Mapping[str, Any], libraries: Sequence[Path]
+    ) -> BuiltFmu:
+        request = Request(model, source, compiler, tuple(libraries), tuple(sorted(fixed.items())))
+        if request not in self.built:
+            # "auto" must mean on every worker what it meant where the sweep began.
+            chosen = next((fmu.compiler for asked, fmu in self.built.items() if asked[:3] == request[:3]), compiler)
+            self.built[request] = cached_fmu(model, source=source, compiler=chosen, fixed=fixed, libraries=libraries)
+        return self.built[request]
 
 
 class FmuResolver:
-    def __init__(self, scenario: Scenario, findings: Findings, exporter: Exporter | None = None) -> None:
-        self._scenario, self._findings, self._export = scenario, findings, exporter or cached_fmu
+    def __init__(self, settings: SimulationSettings, findings: Findings, exports: Exports) -> None:
+        self._settings, self._findings, self._export = settings, findings, exports
         self._fmus: dict[Any, Fmu] = {}
         self._originals: dict[Fmu, Fmu] = {}  # of those that run as corrected copies
 
     def fmu(self, plant: Plant, place: Place) -> Fmu:
         """A parameter of the user's own model that its compiler has fixed is set by exporting it again."""
         if not plant.fmu and not plant.model:
-            raise self._scenario.error(place, "It has no plant. Give `fmu`, or `model` with or without `source`.")
+            raise InputError("It has no plant. Give `fmu`, or `model` with or without `source`.", place=place)
         fmu = self._find(plant, place, {})
         is_users = plant.source or (plant.model and "." in plant.model and not plant.model.startswith(LIBRARY_NAME))
         variables = fmu.variables if is_users else {}
@@ -45,7 +68,7 @@ class FmuResolver:
         try:
             return self._find(plant, place, fixed) if fixed else fmu
         except ExportError as error:
-            raise self._scenario.error((*place, "parameters"), f"{', '.join(fixed)} cannot be set. {error}") from None
+            raise InputError(f"{', '.join(fixed)} cannot be set. {error}", place=(*place, "parameters")) from None
 
     def sized(self, plant: Plant, place: Place, sizes: dict[str, int]) -> Fmu:
         """A model whose arrays get their sizes at export."""
@@ -60,14 +83,12 @@ class FmuResolver:
     def _find(self, plant: Plant, place: Place, fixed: dict[str, Any]) -> Fmu:
         key = (plant.fmu, plant.model, plant.source, plant.compile_sources, *fixed.items())
         if key not in self._fmus:
-            try:
+            with at(*place, "fmu" if plant.fmu else "model"):
                 self._fmus[key] = self._read(plant.fmu, plant) if plant.fmu else self._build(plant, fixed)
-            except InputError as error:
-                raise self._scenario.error((*place, "fmu" if plant.fmu else "model"), str(error)) from None
         return self._fmus[key]
 
     def _build(self, plant: Plant, fixed: dict[str, Any]) -> Fmu:
-        table = self._scenario.simulation
+        table = self._settings
         built = self._export(
             plant.model or "", source=plant.source, compiler=table.compiler, fixed=fixed, libraries=table.libraries
         )

@@ -2,112 +2,112 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from pybridge.assembly import areas
-from pybridge.assembly.control.base import Grid
-from pybridge.assembly.network import NetworkTables, read_network
+from pybridge.assembly.limits import exact_time
+from pybridge.assembly.network import NetworkTables
 from pybridge.assembly.nominal import find_bias, find_nominal
+from pybridge.assembly.open_loop import OpenLoop
 from pybridge.assembly.plants import SystemBuilder
 from pybridge.assembly.swings import check_step, find_swings
 from pybridge.assembly.ties import add_tie
 from pybridge.data.tables import read_edges
 from pybridge.data.toml.fields import plain_name
-from pybridge.data.toml.messages import Place
-from pybridge.engine.master.system import Component
-from pybridge.errors import InputError, some, suggest
-from pybridge.scenario import Scenario
+from pybridge.engine.master.system import Component, Findings
+from pybridge.errors import InputError, Place, at, some, suggest
 from pybridge.scenario.plants import Area, Tie, merged
+from pybridge.scenario.schema import Event, Topology
 
-MAX_INSTANCES = 100_000
+Tables = tuple[dict[str, Area], list[tuple[Tie, Place]]]  # the areas, and each tie with its place
 
 
-def add_grid(builder: SystemBuilder) -> Grid:
-    scenario = builder.scenario
-    network = read_network(builder)
-    area_tables, tie_tables = network.tables() if network else _tables(builder)
-    if (count := len(area_tables) + len(tie_tables) + len(scenario.components)) > MAX_INSTANCES:
-        raise scenario.error((), f"It has {count} FMU instances, and the limit is {MAX_INSTANCES}. Merge some areas.")
-    grid = Grid(list(area_tables), period=scenario.controller.period or scenario.simulation.step)
-    _name_ties(scenario, grid, tie_tables)
-
-    successors = _successors(builder, grid, network)
+def add_grid(
+    builder: SystemBuilder, open_loop: OpenLoop, tables: Tables, events: Sequence[Event], network: NetworkTables | None
+) -> None:
+    area_tables, tie_tables = tables
+    open_loop.areas = list(area_tables)
+    _name_ties(open_loop, tie_tables)
+    successors = _successors(builder, open_loop, events, network)
     plants = [areas.area_component(builder, name, table, ("areas", name)) for name, table in area_tables.items()]
     for plant in plants:
         areas.add_area(builder, plant, successors.get(plant.name, []))
-    ties = [add_tie(builder, grid.ties[tie.between], tie, place) for tie, place in tie_tables]
+    ties = [add_tie(builder, open_loop.ties[tie.between], tie, place) for tie, place in tie_tables]
     if plants:
-        find_nominal(builder, grid, plants, ties)
-        find_bias(builder, grid, plants, area_tables)
-    if network or scenario.safety:
-        find_swings(builder, grid, plants, ties)
+        find_nominal(builder, open_loop, plants, ties)
+        find_bias(builder, open_loop, plants, area_tables)
+    if network or open_loop.safety:
+        find_swings(builder, open_loop, plants, ties)
     if network:
         network.add_demand()
-        check_step(builder, grid)
-    return grid
+        check_step(builder, open_loop)
 
 
-def check_area(scenario: Scenario, known: Collection[str], name: str, place: Place) -> None:
+def check_area(known: Collection[str], name: str, place: Place) -> None:
     if name not in known:
-        raise scenario.error(place, f"There is no area '{name}'. {suggest(name, known)}")
+        raise InputError(f"There is no area '{name}'. {suggest(name, known)}", place=place)
 
 
-def _tables(builder: SystemBuilder) -> tuple[dict[str, Area], list[tuple[Tie, Place]]]:
+def with_topology(
+    own_areas: dict[str, Area], own_ties: list[Tie], topology: Topology | None, findings: Findings
+) -> Tables:
     """The scenario's own areas and ties, and those of its topology file. Its own may restate one of those."""
-    scenario = builder.scenario
-    own: list[tuple[Tie, Place]] = [(tie, ("ties", index)) for index, tie in enumerate(scenario.ties)]
-    if scenario.topology is None:
-        return dict(scenario.areas), own
+    own: list[tuple[Tie, Place]] = [(tie, ("ties", index)) for index, tie in enumerate(own_ties)]
+    if topology is None:
+        return dict(own_areas), own
     place = ("topology", "file")
-    with builder.at(*place):
-        graph = read_edges(scenario.topology.file)
+    with at(*place):
+        graph = read_edges(topology.file)
         try:
             listed = dict.fromkeys(map(plain_name, graph.nodes), Area())
         except ValueError as error:
-            raise InputError(f"In {scenario.topology.file.name}, {error}.") from None
+            raise InputError(f"In {topology.file.name}, {error}.") from None
     if graph.ignored:
-        builder.findings.warnings.append(f"{graph.source}: only k and closed are read, not {some(graph.ignored)}.")
-    restated = {frozenset(tie.between): index for index, tie in enumerate(scenario.ties)}
+        findings.warnings.append(f"{graph.source}: only k and closed are read, not {some(graph.ignored)}.")
+    restated = {frozenset(tie.between): index for index, tie in enumerate(own_ties)}
     ties = []
     for edge in graph.edges:
         stated = {key: edge.attributes[key] for key in ("k", "closed") if key in edge.attributes}
         if stated.get("k", 1) <= 0:
-            raise scenario.error(place, f"{graph.place(edge)}: k is {stated['k']:g}. It must be above 0.")
+            raise InputError(f"{graph.place(edge)}: k is {stated['k']:g}. It must be above 0.", place=place)
         tie = Tie(between=(edge.a, edge.b), **stated)
         if (index := restated.get(frozenset(tie.between))) is None:
             ties.append((tie, place))
         else:
             own[index] = merged(tie, own[index][0]), own[index][1]
-    return listed | scenario.areas, [*ties, *own]
+    return listed | own_areas, [*ties, *own]
 
 
-def _name_ties(scenario: Scenario, grid: Grid, tables: list[tuple[Tie, Place]]) -> None:
-    known, names = set(grid.areas), set(grid.areas)
+def _name_ties(open_loop: OpenLoop, tables: list[tuple[Tie, Place]]) -> None:
+    known, names = set(open_loop.areas), set(open_loop.areas)
     for tie, place in tables:
         (a, b), name = tie.between, "-".join(tie.between)
         for end in tie.between:
-            check_area(scenario, known, end, (*place, "between"))
-        if (a, b) in grid.ties or (b, a) in grid.ties:
-            raise scenario.error(
-                (*place, "between"), f"This is a duplicate tie between {a} and {b}. Keep one, with the sum of their k."
+            check_area(known, end, (*place, "between"))
+        if (a, b) in open_loop.ties or (b, a) in open_loop.ties:
+            raise InputError(
+                f"This is a duplicate tie between {a} and {b}. Keep one, with the sum of their k.",
+                place=(*place, "between"),
             )
         if name in names:
-            raise scenario.error(place, f"This tie would be called '{name}', a name that is taken. Rename an area.")
-        grid.ties[a, b] = name
+            raise InputError(f"This tie would be called '{name}', a name that is taken. Rename an area.", place=place)
+        open_loop.ties[a, b] = name
         names.add(name)
-    if clash := names & scenario.components.keys():
-        raise scenario.error(("components", min(clash)), "An area or a tie has this name too. Rename one of them.")
 
 
-def _successors(builder: SystemBuilder, grid: Grid, network: NetworkTables | None) -> dict[str, list[Component]]:
+def _successors(
+    builder: SystemBuilder, open_loop: OpenLoop, events: Sequence[Event], network: NetworkTables | None
+) -> dict[str, list[Component]]:
     found: dict[str, list[Component]] = {}
-    for index, event in enumerate(builder.scenario.events):
+    for index, event in enumerate(events):
         for swap in event.swap if event.at <= builder.system.stop else ():
             place = ("events", index, "swap")
-            check_area(builder.scenario, set(grid.areas), swap.area, (*place, "area"))
+            check_area(set(open_loop.areas), swap.area, (*place, "area"))
             swaps = builder.event(event.at, ("events", index, "at")).swaps
             if any(other.name == swap.area for other in swaps):
-                raise builder.scenario.error(place, f"{swap.area} is swapped twice at {event.at:g} s. Keep one swap.")
+                raise InputError(f"{swap.area} is swapped twice at {event.at:g} s. Keep one swap.", place=place)
             swaps.append(areas.successor(builder, network.fitted(swap.area, swap) if network else swap, place))
             found.setdefault(swap.area, []).append(swaps[-1])
+            if swap.bias is not None:
+                open_loop.bias_changes.append((exact_time(event.at, place), swap.area, swap.bias))
     return found

@@ -2,36 +2,39 @@
 
 from __future__ import annotations
 
-from pybridge.assembly.plants import SystemBuilder
-from pybridge.data.toml.messages import Place
+from collections.abc import Mapping
+
 from pybridge.engine.fmi.description import CO_SIMULATION
-from pybridge.engine.master.clock import clock_of
+from pybridge.engine.master.clock import clock_of, exact
+from pybridge.engine.master.system import System
+from pybridge.errors import InputError, Place, at
 
 MAX_STEPS = 10**10
 MAX_RECORDED_VALUES = 2 * 10**9
 
 
-def check_limits(builder: SystemBuilder) -> None:
-    system, scenario = builder.system, builder.scenario
-    periods: dict[Place, float] = {("simulation", "step"): system.step, ("simulation", "record"): system.record}
-    if scenario.safety and scenario.safety.period:
-        periods["safety", "period"] = scenario.safety.period
+def check_limits(system: System, others: Mapping[Place, float], event_times: Mapping[Place, float]) -> None:
+    """`others` are the scenario's periods besides the step, the record's and the controller's."""
+    periods: dict[Place, float] = {
+        ("simulation", "step"): system.step,
+        ("simulation", "record"): system.record,
+        **others,
+    }
     periods |= {("controller", "period"): min(task.period for task in system.controls)} if system.controls else {}
     for place, period in periods.items():
         if system.stop / period > MAX_STEPS:
-            raise scenario.error(
-                place, f"This makes {system.stop / period:.1e} steps; the limit is {MAX_STEPS:.0e}. Lengthen it."
+            raise InputError(
+                f"This makes {system.stop / period:.1e} steps; the limit is {MAX_STEPS:.0e}. Lengthen it.", place=place
             )
-    times = {**periods, ("simulation", "stop"): system.stop}
-    times |= {("events", i, "at"): event.at for i, event in enumerate(scenario.events) if event.at <= system.stop}
-    times = {place: builder.time(time, place) for place, time in times.items()}
-    with builder.at("simulation"):
+    times = {**periods, ("simulation", "stop"): system.stop, **event_times}
+    times = {place: exact_time(time, place) for place, time in times.items()}
+    with at("simulation"):
         clock = clock_of(system)
     if (count := system.stop / system.record * (1 + len(system.recorded))) > MAX_RECORDED_VALUES:
-        raise scenario.error(
-            ("simulation", "record"),
+        raise InputError(
             f"The results would hold {count:.1e} values, and the limit is {MAX_RECORDED_VALUES:.0e}. "
             "Record less often, or choose fewer with simulation.signals.",
+            place=("simulation", "record"),
         )
     rigid = (
         c
@@ -41,8 +44,15 @@ def check_limits(builder: SystemBuilder) -> None:
     if component := next(rigid, None):
         for place, time in times.items():
             if round(time * clock.rate) % clock.ticks(system.step):
-                raise scenario.error(
-                    place,
+                raise InputError(
                     f"{time:g} s is no multiple of the step, {system.step:g} s, and {component.name} cannot vary its "
                     "step. Move this time, or choose a step that divides it.",
+                    place=place,
                 )
+
+
+def exact_time(time: float, place: Place) -> float:
+    """The time as the master's clock will have it."""
+    if (fraction := exact(time)) is None:
+        raise InputError(f"{time!r} s cannot be met exactly. Round it to at most nine decimals.", place=place)
+    return float(fraction)

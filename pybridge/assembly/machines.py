@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import cmath
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from pybridge.assembly.control.base import GENERATOR_STATES, Machines, NetworkChange
+from pybridge.assembly.open_loop import GENERATOR_STATES, Machines, NetworkChange
 from pybridge.assembly.plants import Role, Socket, SystemBuilder
 from pybridge.assembly.switching import configurations
 from pybridge.data.machines.case import CONTROLS, Case, read_case
@@ -16,7 +17,10 @@ from pybridge.data.machines.reduction import Configuration, reduce_network
 from pybridge.engine.fmi.description import MODEL_EXCHANGE
 from pybridge.engine.fmi.units import Unit
 from pybridge.engine.master.system import Component, Port
+from pybridge.errors import InputError, at
+from pybridge.scenario.machines import Machines as MachinesTable
 from pybridge.scenario.plants import Plant
+from pybridge.scenario.schema import Event
 
 PLACE = ("machines", "case")
 NETWORK = "the network"
@@ -26,23 +30,21 @@ NO_DROOP = 1e30  # Hz/MW
 PER_UNIT = Unit.named("pu")
 
 
-def add_machines(builder: SystemBuilder) -> Machines:
-    scenario = builder.scenario
-    assert scenario.machines
-    with builder.at(*PLACE):
-        case = read_case(scenario.machines.case, scenario.machines.all_generators, scenario.machines.generators)
+def add_machines(builder: SystemBuilder, table: MachinesTable, events: Sequence[Event]) -> Machines:
+    with at(*PLACE):
+        case = read_case(table.case, table.all_generators, table.generators)
         flow = solve_power_flow(case)
         parameters = {name: _parameters(case, flow, name) for name in case.generators}
-    taken = {component.name for component in builder.system.components} | scenario.components.keys()
+    taken = {component.name for component in builder.system.components}
     if clash := taken & {*case.generators, NETWORK}:
-        raise scenario.error(PLACE, f"'{min(clash)}' names both a generator and something else. Rename one of them.")
-    changes, marks = configurations(scenario, case)
+        raise InputError(f"'{min(clash)}' names both a generator and something else. Rename one of them.", place=PLACE)
+    changes, marks = configurations(events, builder.system.stop, case)
     components = [_add_generator(builder, name, values) for name, values in parameters.items()]
     components.append(_add_network(builder, list(case.generators)))
 
     reduced = {each: reduce_network(case, flow, each) for each in {Configuration(), *changes.values()}}
     machines = Machines(list(case.generators), components, marks, _inputs(reduced[Configuration()].Y))
-    builder.system.values |= machines.network
+    builder.system.values.update(machines.network)
     for time, configuration in changes.items():
         network, event = reduced[configuration], builder.event(time, ("events",))
         inputs = _inputs(network.Y)
@@ -50,9 +52,9 @@ def add_machines(builder: SystemBuilder) -> Machines:
         machines.changes.append(NetworkChange(event.time, inputs, bool(configuration.faults), network.islands))
     if split := next((change for change in machines.changes if change.islands > 1 and not change.faulted), None):
         builder.findings.warnings.append(f"At {split.time:g} s the machines split into {split.islands} islands.")
-    if scenario.simulation.method != MODEL_EXCHANGE:
+    if builder.system.method != MODEL_EXCHANGE:
         builder.findings.warnings.append(
-            f"Under {scenario.simulation.method}, each machine's current is held over a step, which errs by several "
+            f"Under {builder.system.method}, each machine's current is held over a step, which errs by several "
             "per cent at 10 ms. Remove simulation.method, and the machines are solved as one ODE."
         )
     slack = flow.generation[machines.generators.index(case.file.slack)].real
@@ -71,10 +73,9 @@ def _add_generator(builder: SystemBuilder, name: str, parameters: dict[str, floa
     component = builder.component(name, Plant(model="generator", parameters=parameters), PLACE, role)
     builder.system.components.append(component)
     units = {port.signal: port.variable.unit for port in (*component.outputs, *component.inputs)}
-    builder.units.pop(f"{name}.u")  # to be declared again, as recorded
     for kind in (*RECORDED, *GENERATOR_STATES):
         unit = units[f"{name}.{kind}"]
-        builder.declare(f"{name}.{kind}", PER_UNIT if unit.name == "1" else unit, record=kind in RECORDED)
+        builder.table.declare(f"{name}.{kind}", PER_UNIT if unit.name == "1" else unit, record=kind in RECORDED)
     return component
 
 

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 from pybridge.assembly.areas import DEFAULT_MODEL, A, effective
 from pybridge.assembly.control.selection import chosen_areas
 from pybridge.assembly.plants import SystemBuilder
-from pybridge.data.toml.messages import Place
 from pybridge.engine.fmi.units import Unit
-from pybridge.errors import some, suggest
+from pybridge.errors import InputError, Place, at, some, suggest
 from pybridge.export.library import LIBRARY_MODELS
 from pybridge.scenario.network import Network
 from pybridge.scenario.plants import Area, Tie, merged
@@ -23,19 +22,15 @@ DEMAND = "network.demand"  # the loads' change, as a share of those in the case
 PLACE = ("network", "case")
 
 
-def read_network(builder: SystemBuilder) -> NetworkTables | None:
-    if (table := builder.scenario.network) is None:
-        return None
-    if builder.scenario.topology:
-        raise builder.scenario.error(("topology",), "Both [network] and [topology] give the grid. Keep one of them.")
+def read_network(builder: SystemBuilder, table: Network) -> NetworkTables:
     from pybridge.data.networks import read_case
     from pybridge.data.networks.dynamics import Dynamics, read_dynamics
 
-    with builder.at(*PLACE):
+    with at(*PLACE):
         case = read_case(table.case)
     dynamics = Dynamics()
     if table.dynamics:
-        with builder.at("network", "dynamics"):
+        with at("network", "dynamics"):
             dynamics = read_dynamics(table.dynamics, case, frequency=table.frequency, decimal=table.decimal)
     builder.findings.notes += dynamics.notes
     builder.findings.warnings += dynamics.warnings
@@ -55,7 +50,7 @@ class NetworkTables:
             for bus in case.buses
         }
         node_of = dict(sorted(node_of.items(), key=lambda entry: int(entry[1][1:])))
-        with builder.at(*PLACE):
+        with at(*PLACE):
             flow = dc_flow(case, taps=table.taps, x_min=table.x_min)
         self._lines = lump_lines(case, flow, node_of)
         self._loads = lump({bus.number: bus.p_load for bus in case.buses}, node_of)
@@ -78,17 +73,18 @@ class NetworkTables:
                 f"Parallel branches are one line, and trip together: {some(parallel, most=6)}."
             )
 
-    def tables(self) -> tuple[dict[str, Area], list[tuple[Tie, Place]]]:
+    def tables(
+        self, own_areas: dict[str, Area], own_ties: list[Tie]
+    ) -> tuple[dict[str, Area], list[tuple[Tie, Place]]]:
         """The scenario's own areas and ties may restate the network's, or be joined to them."""
-        scenario = self._builder.scenario
-        tied = {end for tie in scenario.ties for end in tie.between}
-        for name in scenario.areas:
+        tied = {end for tie in own_ties for end in tie.between}
+        for name in own_areas:
             if name not in self._loads and name not in tied:
                 remedy = f"{suggest(name, self._loads)} A new area needs a tie."
-                raise scenario.error(("areas", name), f"The network has no '{name}'. {remedy}")
-        listed = dict.fromkeys(self._loads, Area()) | scenario.areas
-        own: list[tuple[Tie, Place]] = [(tie, ("ties", index)) for index, tie in enumerate(scenario.ties)]
-        restated = {frozenset(tie.between): index for index, tie in enumerate(scenario.ties)}
+                raise InputError(f"The network has no '{name}'. {remedy}", place=("areas", name))
+        listed = dict.fromkeys(self._loads, Area()) | own_areas
+        own: list[tuple[Tie, Place]] = [(tie, ("ties", index)) for index, tie in enumerate(own_ties)]
+        restated = {frozenset(tie.between): index for index, tie in enumerate(own_ties)}
         ties: list[tuple[Tie, Place]] = []
         for line in self._lines:
             if (index := restated.get(frozenset(line.between))) is None:
@@ -101,7 +97,7 @@ class NetworkTables:
         """A model of the library gets the inertia and damping of its node, unless it states its own."""
         if name not in self._loads:
             return own
-        defaults = self._builder.scenario.area_defaults
+        defaults = self._builder.area_defaults
         if not (own.model or own.fmu or defaults.model or defaults.fmu):
             own = own.model_copy(update={"model": DEFAULT_MODEL if self._table.reduce else "bus"})
         area = effective(self._builder, own)
@@ -112,38 +108,38 @@ class NetworkTables:
         if not is_bus and (Kp := own.parameters.get("Kp")) and isinstance(Kp, int | float):
             E = 1 / Kp  # so that Tp keeps the inertia
         if not M and ("M" if is_bus else "Tp") not in own.parameters:
-            raise self._builder.scenario.error(
-                ("network",), f"{name} has no inertia. Give it M or H in `dynamics`, or state `M` for all such buses."
+            raise InputError(
+                f"{name} has no inertia. Give it M or H in `dynamics`, or state `M` for all such buses.",
+                place=("network",),
             )
         if not E and (not is_bus or (name in self._undamped and "E" not in own.parameters)):
-            raise self._builder.scenario.error(
-                ("network",), f"{name} has no damping. Give it E in `dynamics`, or state `E` for all such buses."
+            raise InputError(
+                f"{name} has no damping. Give it E in `dynamics`, or state `E` for all such buses.", place=("network",)
             )
         values = {"M": M, "E": E} if is_bus else {"Kp": 1 / E, "Tp": M / E}
         return own.model_copy(update={"parameters": values | own.parameters})
 
     def add_demand(self) -> None:
         builder = self._builder
-        if "network" in {*builder.scenario.areas, *builder.scenario.components}:
-            raise builder.scenario.error(("network",), "An area or a component is called 'network' too. Rename it.")
-        builder.declare(DEMAND, Unit(), record=False)
-        builder.free_inputs[DEMAND], builder.system.values[DEMAND] = None, 0.0
-        for name in chosen_areas(builder.scenario, self._table.varying, self._loads, ("network", "varying")):
+        builder.table.declare(DEMAND, Unit(), record=False)
+        builder.table.update(DEMAND, is_input=True)
+        builder.system.values[DEMAND] = 0.0
+        for name in chosen_areas(self._table.varying, self._loads, ("network", "varying")):
             if load := self._loads[name]:
                 builder.system.sums[f"{name}.p_load"].terms[DEMAND] = load
 
     def _tie(self, line: Line, own: Tie, place: Place) -> Tie:
         (a, b), sign = line.between, 1 if own.between == line.between else -1
         if line.k <= 0 and own.k is None:
-            raise self._builder.scenario.error(
-                place,
+            raise InputError(
                 f"The line {a}-{b} has a negative reactance, which would drive its ends apart. State network.x_min, "
                 "the least reactance that any branch is to swing with, or restate this one in [[ties]] with its k.",
+                place=place,
             )
         if line.closed and not own.closed and line.scheduled:
-            raise self._builder.scenario.error(
-                (*place, "closed"),
+            raise InputError(
                 f"The DC flow has {abs(line.scheduled):.4g} MW on this line. Open it by an event, or in the case.",
+                place=(*place, "closed"),
             )
         found = Tie(between=own.between, k=own.k or line.k, scheduled=sign * line.scheduled, closed=line.closed)
         return merged(found, own)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import statistics
 
 from pybridge.assembly import areas
-from pybridge.assembly.control.base import Grid
+from pybridge.assembly.open_loop import OpenLoop
 from pybridge.assembly.plants import SystemBuilder
 from pybridge.engine.master.system import Component
 from pybridge.errors import some
@@ -22,35 +22,32 @@ NOMINAL = {
 }
 
 
-def find_nominal(builder: SystemBuilder, grid: Grid, plants: list[Component], ties: list[Component]) -> None:
+def find_nominal(builder: SystemBuilder, open_loop: OpenLoop, plants: list[Component], ties: list[Component]) -> None:
     """What the defaults state; else what their model has by default; else what the plants have on average."""
-    defaults = builder.scenario.area_defaults
-    stated = {**({} if defaults.fmu else defaults.parameters), "k": builder.scenario.tie_defaults.k}
+    defaults = builder.area_defaults
+    stated = {**({} if defaults.fmu else defaults.parameters), "k": builder.tie_defaults.k}
     for name, (unit, textbook) in NOMINAL.items():
         members, table = (ties, "tie_defaults") if name == "k" else (plants, "area_defaults")
         values = [value for member in members if (value := areas.parameter_value(member, name, unit))]
         untouched = (m for m in members if m.fmu.variables.get(name) not in m.parameters)
         given = stated.get(name) or next(filter(None, (areas.parameter_value(m, name, unit) for m in untouched)), None)
-        grid.nominal[name] = float(given or (statistics.mean(values) if values else textbook))
+        open_loop.nominal[name] = float(given or (statistics.mean(values) if values else textbook))
         if not given and members and len(set(values)) != 1 and (values or name != "Kt"):
             origin = "the plants' mean" if values else "a textbook value"
-            grid.nominal_notes.append(
-                f"{name} is not in [{table}], so the design takes {origin}, {grid.nominal[name]:g}. "
+            open_loop.nominal_notes.append(
+                f"{name} is not in [{table}], so the design takes {origin}, {open_loop.nominal[name]:g}. "
                 f"State it there, or in controller.nominal."
             )
 
 
-def find_bias(builder: SystemBuilder, grid: Grid, plants: list[Component], tables: dict[str, Area]) -> None:
-    nominal, unknown = 1 / grid.nominal["Kp"] + 1 / grid.nominal["R"], []
+def find_bias(builder: SystemBuilder, open_loop: OpenLoop, plants: list[Component], tables: dict[str, Area]) -> None:
+    nominal, unknown = 1 / open_loop.nominal["Kp"] + 1 / open_loop.nominal["R"], []
     for plant in plants:
         stated = areas.effective(builder, tables[plant.name]).bias
         bias = areas.natural_bias(plant) if stated is None else stated
-        grid.bias[plant.name] = nominal if bias is None else bias
+        open_loop.bias[plant.name] = nominal if bias is None else bias
         unknown += [plant.name] * (bias is None)
     if unknown:
-        words = (
+        open_loop.bias_notes.append(
             f"{some(unknown)}: no bias is stated, and no Kp and R in Hz/MW, so ace uses the nominal {nominal:g} MW/Hz."
         )
-        (
-            builder.findings.warnings if builder.scenario.controller.type == "integral" else builder.findings.notes
-        ).append(words)

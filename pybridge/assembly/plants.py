@@ -4,23 +4,21 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from pybridge.assembly import variables
-from pybridge.assembly.fmu_resolver import Exporter, FmuResolver
-from pybridge.data.toml.messages import Place
+from pybridge.assembly.fmu_resolver import FmuResolver
+from pybridge.assembly.limits import exact_time
+from pybridge.assembly.open_loop import OpenLoop
 from pybridge.engine.fmi.description import CO_SIMULATION, MODEL_EXCHANGE, Fmu, Variable
 from pybridge.engine.fmi.quirks import EULER_SUBSTEPS, best_interface, needs_substeps, steps_by_euler
 from pybridge.engine.fmi.units import Unit
-from pybridge.engine.master.clock import exact
-from pybridge.engine.master.system import Component, Event, Findings, Port, Sum, System
-from pybridge.errors import InputError, suggest
-from pybridge.scenario import Scenario
-from pybridge.scenario.plants import Plant, PortMap
+from pybridge.engine.master.system import Component, Event, Port, Sum
+from pybridge.errors import InputError, Place, at, suggest
+from pybridge.scenario.plants import Area, Plant, PortMap, TieDefaults
 
 MOST_LOCALS = 100  # recorded unasked
 
@@ -42,41 +40,19 @@ class Role:
 
 
 class SystemBuilder:
-    """The system while it is being put together, with the unit of each signal."""
+    """Puts plants into an open loop. `tapped` are the signals that connections read."""
 
-    def __init__(self, scenario: Scenario, system: System, exporter: Exporter | None = None) -> None:
-        self.scenario, self.system, self.findings = scenario, system, Findings()
-        self.fmus = FmuResolver(scenario, self.findings, exporter)
-        self.units: dict[str, Unit] = {}  # every signal that the user may name
-        self.free_inputs: dict[str, Variable | None] = {}  # those that a connection, a profile or an event may drive
-        self.aliases: dict[str, str] = {}  # the signal that each further name of an input stands for
-        self.partial: set[str] = set()  # signals that only some of an area's plants have
+    def __init__(
+        self, open_loop: OpenLoop, fmus: FmuResolver, defaults: tuple[Area, TieDefaults], tapped: Iterable[str]
+    ) -> None:
+        self.system, self.table, self.findings, self.fmus = open_loop.system, open_loop.table, open_loop.findings, fmus
+        self.area_defaults, self.tie_defaults = defaults
         self._tapped: dict[str, list[str]] = {}
-        for connection in scenario.connections:
-            for owner, _, variable in (signal.partition(".") for signal in connection.from_):
-                self._tapped.setdefault(owner, []).append(variable)
-
-    @contextmanager
-    def at(self, *place: str | int) -> Iterator[None]:
-        """Give an error that is raised inside its place in the scenario."""
-        try:
-            yield
-        except InputError as error:
-            raise self.scenario.error(place, str(error)) from None
-
-    def time(self, time: float, place: Place) -> float:
-        """The time as the master's clock will have it."""
-        if (fraction := exact(time)) is None:
-            raise self.scenario.error(place, f"{time!r} s cannot be met exactly. Round it to at most nine decimals.")
-        return float(fraction)
+        for owner, _, variable in (signal.partition(".") for signal in tapped):
+            self._tapped.setdefault(owner, []).append(variable)
 
     def event(self, time: float, place: Place) -> Event:
-        return self.system.at(self.time(time, place))
-
-    def declare(self, signal: str, unit: Unit, *, record: bool = True) -> None:
-        if record and signal not in self.units:
-            self.system.recorded.append(signal)
-        self.units[signal] = unit
+        return self.system.at(exact_time(time, place))
 
     def component(
         self,
@@ -99,7 +75,7 @@ class SystemBuilder:
             self._allow_for_own_solver(component, plant)
         for key, value in plant.parameters.items():
             if key not in optional or variables.settable(fmu, key):
-                with self.at(*(place if key in own.parameters else (table,)), "parameters", key):
+                with at(*(place if key in own.parameters else (table,)), "parameters", key):
                     variable = variables.parameter(fmu, key)
                     component.parameters[variable] = variables.checked(variable, value)
         self._plug_in(component, plant, place, role)
@@ -112,13 +88,13 @@ class SystemBuilder:
         return component
 
     def interface(self, fmu: Fmu, plant: Plant, place: Place) -> str:
-        whole = self.scenario.simulation.method == MODEL_EXCHANGE
+        whole = self.system.method == MODEL_EXCHANGE
         wanted = MODEL_EXCHANGE if whole or (plant.interface == "auto" and plant.solver != "auto") else plant.interface
         if wanted == "auto":
             return best_interface(fmu)
         if wanted not in fmu.interfaces:
             remedy = 'use method = "strang"' if whole else "remove `interface` and `solver`"
-            raise self.scenario.error(place, f"{fmu.path.name} has no {wanted} side. Export it with one, or {remedy}.")
+            raise InputError(f"{fmu.path.name} has no {wanted} side. Export it with one, or {remedy}.", place=place)
         return wanted
 
     def _allow_for_own_solver(self, component: Component, plant: Plant) -> None:
@@ -146,7 +122,7 @@ class SystemBuilder:
         """The ports of its role, and those that `ports` gives new names."""
         sockets = {**role.inputs, **role.outputs}
         for ours in {**sockets, **plant.ports}:
-            with self.at(*place, "ports", ours):
+            with at(*place, "ports", ours):
                 if sockets and ours not in sockets:
                     raise InputError(f"Unknown port. {suggest(ours, sockets)}")
                 mapping = plant.ports.get(ours) or _same_name(sockets[ours].default)
@@ -172,7 +148,7 @@ class SystemBuilder:
         is_free = socket is None
         if socket is None:
             socket = Socket(f"{component.name}.{ours}", variable.unit if mapping.scale is None else Unit(), ours)
-            self.declare(socket.signal, socket.unit, record=not is_input)
+            self.table.declare(socket.signal, socket.unit, record=not is_input)
         ends = (variable.name, variable.unit), (ours, socket.unit)
         scale, offset = variables.scaling(*ends, mapping.scale, mapping.offset, self.findings.warnings)
         start = variables.parameter(fmu, mapping.start) if mapping.start else None
@@ -186,18 +162,19 @@ class SystemBuilder:
             if variable not in plugged:
                 taken = variable.name in {**role.inputs, **role.outputs, **plant.ports}
                 component.inputs.append(Port(variable, f"{name}{':' if taken else '.'}{variable.name}", is_free=True))
-                self.declare(component.inputs[-1].signal, variable.unit, record=False)
+                self.table.declare(component.inputs[-1].signal, variable.unit, record=False)
         free = {port.variable: port for port in component.inputs if port.is_free}
         for port in free.values():
-            self.free_inputs[port.signal] = port.variable if (port.scale, port.offset) == (1, 0) else None
+            as_it_is = (port.scale, port.offset) == (1, 0)
+            self.table.update(port.signal, is_input=True, variable=port.variable if as_it_is else None)
             self.system.values.setdefault(port.signal, port.idle)
         for alias, variable in fmu.input_aliases.items():
-            if variable in free and f"{name}.{alias}" not in self.units:
-                self.aliases[f"{name}.{alias}"] = free[variable].signal
+            if variable in free and f"{name}.{alias}" not in self.table:
                 self.system.sums[f"{name}.{alias}"] = Sum({free[variable].signal: 1.0})
-                self.declare(f"{name}.{alias}", self.units[free[variable].signal], record=False)
+                self.table.declare(f"{name}.{alias}", self.table[free[variable].signal].unit, record=False)
+                self.table.update(f"{name}.{alias}", alias_of=free[variable].signal)
         for key, value in plant.inputs.items():
-            with self.at(*place, "inputs", key):
+            with at(*place, "inputs", key):
                 variable = variables.find(fmu, key, fmu.inputs, "input")
                 number = float(variables.checked(variable, value))
                 if given := free.get(variable):
@@ -219,7 +196,7 @@ class SystemBuilder:
             wanted += [readable[name] for name in self._tapped.get(component.name, ()) if name in readable]
             for index, pattern in enumerate(plant.record):
                 found = [v for name, v in readable.items() if name == pattern or fnmatchcase(name, pattern)]
-                with self.at(*place, "record", index):
+                with at(*place, "record", index):
                     wanted += found or [variables.find(fmu, pattern, readable.values(), "variable")]
                 component.asked += [variable.name for variable in found]
         for variable in dict.fromkeys(wanted):
@@ -229,10 +206,10 @@ class SystemBuilder:
     def add(self, component: Component) -> None:
         """Put a component in the system, and record its outputs."""
         self.system.components.append(component)
-        self.system.values |= component.given
+        self.system.values.update(component.given)
         for port in component.outputs:
-            if port.signal not in self.units:
-                self.declare(port.signal, port.variable.unit)
+            if port.signal not in self.table:
+                self.table.declare(port.signal, port.variable.unit)
 
 
 def _is_input(fmu: Fmu, name: str) -> bool:

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from pybridge.data.machines.case import Case
 from pybridge.data.machines.reduction import Configuration, ShortCircuit
-from pybridge.data.toml.messages import Place
-from pybridge.errors import InputError
+from pybridge.errors import InputError, Place
 from pybridge.results import Mark
-from pybridge.scenario import Scenario
 from pybridge.scenario.machines import Fault
+from pybridge.scenario.schema import Event
 
 KINDS = ("clear", "trip", "reclose", "fault")  # in the order in which they act at one instant
 
@@ -28,22 +27,22 @@ class Switching:
     ends: frozenset[tuple[int, int]] = frozenset()  # that open or close
 
 
-def configurations(scenario: Scenario, case: Case) -> tuple[dict[float, Configuration], list[Mark]]:
+def configurations(events: Sequence[Event], stop: float, case: Case) -> tuple[dict[float, Configuration], list[Mark]]:
     """The configuration from each instant at which it changes within the run, and what happens there."""
-    steps = sorted(_switchings(scenario, case), key=lambda step: (step.time, KINDS.index(step.kind)))
-    steps = [step for step in steps if step.time <= scenario.simulation.stop]
+    steps = sorted(_switchings(events, case), key=lambda step: (step.time, KINDS.index(step.kind)))
+    steps = [step for step in steps if step.time <= stop]
     present, found = Configuration(), {}
     for time, together in itertools.groupby(steps, key=lambda step: step.time):
         for step in together:
             if problem := _obstacle(present, step):
-                raise scenario.error(step.place, f"At {time:g} s, {problem}")
+                raise InputError(f"At {time:g} s, {problem}", place=step.place)
             present = _after(present, step)
         found[time] = present
     return found, [Mark(step.time, step.kind, step.text) for step in steps]
 
 
-def _switchings(scenario: Scenario, case: Case) -> Iterator[Switching]:
-    for index, event in enumerate(scenario.events):
+def _switchings(events: Sequence[Event], case: Case) -> Iterator[Switching]:
+    for index, event in enumerate(events):
         place: Place = ("events", index, "fault")
         try:
             if event.fault:
@@ -54,7 +53,7 @@ def _switchings(scenario: Scenario, case: Case) -> Iterator[Switching]:
                     ends = _both_ends(case.branch(name)[0])
                     yield Switching(_after_delay(event.at), kind, f"{kind} {name}", place, ends=ends)
         except InputError as error:
-            raise scenario.error(place, str(error)) from None
+            raise InputError(str(error), place=place) from None
 
 
 def _fault(case: Case, fault: Fault, at: float, place: Place) -> Iterator[Switching]:

@@ -7,9 +7,9 @@ from typing import Any
 from pybridge.assembly import variables
 from pybridge.assembly.areas import HZ, MW
 from pybridge.assembly.plants import Role, Socket, SystemBuilder
-from pybridge.data.toml.messages import Place
 from pybridge.engine.fmi.units import Unit
 from pybridge.engine.master.system import Component
+from pybridge.errors import Place, at
 from pybridge.scenario.plants import Tie, merged
 
 DEFAULT_MODEL = "tie"
@@ -17,7 +17,7 @@ DEFAULT_MODEL = "tie"
 
 def add_tie(builder: SystemBuilder, name: str, own: Tie, place: Place) -> Component:
     """The tie's flow counts as an export of its first area, and as an import of its second."""
-    tie, (a, b) = merged(builder.scenario.tie_defaults, own), own.between
+    tie, (a, b) = merged(builder.tie_defaults, own), own.between
     if not (tie.fmu or tie.model):
         tie = tie.model_copy(update={"model": DEFAULT_MODEL})
     role = Role(
@@ -31,12 +31,12 @@ def add_tie(builder: SystemBuilder, name: str, own: Tie, place: Place) -> Compon
     component = builder.component(name, tie, place, role, defaults=("tie_defaults", own))
     for key, (parameter, value) in _as_parameters(tie).items():
         if key in own.model_fields_set or not tie.is_foreign or variables.settable(component.fmu, parameter):
-            with builder.at(*(place if key in own.model_fields_set else ("tie_defaults",)), key):
+            with at(*(place if key in own.model_fields_set else ("tie_defaults",)), key):
                 variable = variables.parameter(component.fmu, parameter)
                 if parameter not in own.parameters or key in own.model_fields_set:
                     component.parameters[variable] = variables.checked(variable, value)
-    builder.declare(f"{name}.flow", MW)
-    builder.declare(f"{name}.closed", Unit(), record=False)
+    builder.table.declare(f"{name}.flow", MW)
+    builder.table.declare(f"{name}.closed", Unit(), record=False)
     builder.add(component)
     builder.system.values[f"{name}.closed"] = float(tie.closed)
     builder.system.sums[f"{a}.p_tie"].terms[f"{name}.flow"] = 1.0

@@ -5,6 +5,7 @@ from __future__ import annotations
 import atexit
 import gc
 import os
+import re
 import signal
 import sys
 import traceback
@@ -56,8 +57,14 @@ def _options(
     """
 
 
+def _with_factor(arguments: list[str]) -> list[str]:
+    """Typer has no option whose value may be left out."""
+    followers = zip(arguments, [*arguments[1:], ""], strict=False)
+    return [f"{a}=1" if a == "--realtime" and not re.fullmatch(r"-?[\d.,]+(e-?\d+)?", b) else a for a, b in followers]
+
+
 def main() -> NoReturn:
-    arguments = [argument for argument in sys.argv[1:] if argument != "--debug"]
+    arguments = _with_factor([argument for argument in sys.argv[1:] if argument != "--debug"])
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and starting threads is not free
     gc.set_threshold(50_000)  # imports make many objects and little garbage
     atexit.register(gc.freeze)  # and searching them once more at the exit frees nothing that would outlast it

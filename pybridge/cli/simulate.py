@@ -26,12 +26,17 @@ def run(
     report: Annotated[bool, typer.Option(help="Write report.html, with the certificates.")] = True,
     also: Annotated[list[str] | None, typer.Option(metavar="parquet|mat", help="Write this format too.")] = None,
     settings: Settings = None,
+    realtime: Annotated[
+        float | None, typer.Option(metavar="[FACTOR]", help="Pace the run by the clock, by default at factor 1.")
+    ] = None,
 ) -> None:
     """Simulate a scenario, and write results.csv, summary.json and report.html."""
     if unknown := set(also or ()) - {"parquet", "mat"}:
         raise pybridge.InputError(f"--also {min(unknown)} is no format. Choose parquet or mat.")
     with progress("Simulating") as update:
-        results = pybridge.run(scenario_from(scenario, settings), out, report=report, progress=update)
+        results = pybridge.run(
+            scenario_from(scenario, settings), out, report=report, progress=update, realtime=realtime
+        )
         extra = [results.save(out / f"results.{suffix}").name for suffix in also or ()]
     _summarise(results)
     print(f"\nIn {out}: {', '.join(['results.csv', *extra, 'summary.json', *['report.html'] * report])}")

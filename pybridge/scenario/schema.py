@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -11,11 +12,11 @@ from pydantic import BaseModel, BeforeValidator, Field, PrivateAttr, ValidationE
 from pybridge.data.profiles import Profile
 from pybridge.data.tables import UserPath
 from pybridge.data.toml.fields import Count, Name, NotNegative, Number, Pair, Positive, Table, Values, listed
-from pybridge.data.toml.messages import Origin, Place, explain
-from pybridge.errors import InputError
+from pybridge.data.toml.messages import Origin, explain
+from pybridge.errors import InputError, Place
 from pybridge.results.checks import Check
 from pybridge.scenario.changes import apply_changes
-from pybridge.scenario.controllers import AnyController, Communication, Controller, table_for
+from pybridge.scenario.controllers import AnyController, Communication, Controller, controller_type
 from pybridge.scenario.machines import Branches, Fault, Machines
 from pybridge.scenario.network import Network
 from pybridge.scenario.plants import Area, Plant, Swap, Tie, TieDefaults
@@ -23,6 +24,7 @@ from pybridge.scenario.safety import Safety
 from pybridge.scenario.sweep import Sweep
 
 FORMAT_VERSION = 1
+READ_TOGETHER = {"machines": "simulation", "areas": "topology", "ties": "topology"}  # a change in one needs the other
 
 
 class SimulationSettings(Table):
@@ -144,11 +146,19 @@ class Scenario(Table):
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that were given, as plain data that `from_dict` takes back. Paths are absolute."""
-        return self.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude_none=True, fallback=_plain)
+        return self._dump(None)
+
+    def _dump(self, sections: set[str] | None) -> dict[str, Any]:
+        options: dict[str, Any] = {"by_alias": True, "exclude_unset": True, "exclude_none": True, "fallback": _plain}
+        return self.model_dump(mode="json", include=sections, **options)
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """A copy with other values, such as `{"simulation.step": 0.005, "areas.*.parameters.Tt": 0.4}`."""
-        return self.from_dict(apply_changes(self.to_dict(), changes), self._origin)
+        touched = {key.partition(".")[0] for key in changes}
+        touched |= {needed for key, needed in READ_TOGETHER.items() if key in touched}
+        kept = set() if "*" in touched else self.model_fields_set - touched
+        sections = {key: value for key in kept if (value := getattr(self, key)) is not None}  # checked already
+        return self.from_dict(sections | apply_changes(self._dump(self.model_fields_set - kept), changes), self._origin)
 
     def save(self, path: str | Path) -> None:
         """Write a scenario file that gives this scenario back."""
@@ -161,6 +171,16 @@ class Scenario(Table):
         """What relative paths in the scenario start from."""
         return self._origin.folder
 
+    @contextmanager
+    def locating_errors(self) -> Iterator[None]:
+        """Add the file and the line to an `InputError` from inside that gives only its key."""
+        try:
+            yield
+        except InputError as error:
+            if error.place is None:
+                raise
+            raise self.error(error.place, str(error)) from error.__cause__
+
     def error(self, place: Place, problem: str) -> InputError:
         """An error that names the file, the line and the key, for a `place` such as `("areas", "a1", "fmu")`."""
         return InputError(f"{self._origin.locate(place)}: {problem}")
@@ -169,7 +189,8 @@ class Scenario(Table):
 def _explain(error: ValidationError, data: Mapping[str, Any], origin: Origin) -> InputError:
     def chosen(table: type[BaseModel]) -> type[BaseModel]:
         given = data.get("controller")
-        return table_for(given.get("type", "none")) if table is Controller and isinstance(given, Mapping) else table
+        is_open = table is Controller and isinstance(given, Mapping)
+        return controller_type(given.get("type", "none")).settings if is_open else table  # type: ignore[union-attr]
 
     return explain(error, Scenario, origin, chosen)
 

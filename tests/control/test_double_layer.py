@@ -139,10 +139,9 @@ def test_a_region_reads_only_its_own_data():
         for name, slot in signals.slot.items():
             own = name.replace(":", ".").partition(".")[0] in region
             signals.values[slot] = (-0.2 if name.endswith(".df") else 25.0) if own else elsewhere
-        addresses = {task.name: task.start(signals) for task in system.controls}
-        for action in system.events[0.0].actions:
-            action()
-        assert call(*addresses["the MPC of region 2"], 10.0, 0.0) == 0
+        task = next(task for task in system.controls if task.name == "the MPC of region 2")
+        (running := task.start(signals)).change(system.events[0.0].settings[task.name])
+        assert call(*running.target, 10.0, 0.0) == 0
         return signals.values[signals.slots(["b7.plan", "b31.plan"])].tolist()
 
     def changed(bus, line):

@@ -99,7 +99,7 @@ def test_after_a_swap_it_uses_the_new_plants_damping_and_actuator():
 
 def test_the_certificate_is_refused_to_a_filter_that_does_overshoot():
     def verdict(scenario):
-        return assemble(scenario).info.design["certificates"][-1]["holds"]
+        return assemble(scenario).new_info().design["certificates"][-1]["holds"]
 
     slow = lone().changed({"safety.period": 0.8})
     assert (verdict(lone()), verdict(lone("battery", BATTERY)), verdict(slow)) == (True, None, False)

@@ -145,7 +145,7 @@ def test_when_no_gain_is_applied_it_says_why(scenario, message, tmp_path):
     [
         (damped(fault(), r=[1.0, 2.0]), "controller.r: R has 2 entries"),
         (damped(fault(), choose="sparse"), "Did you mean 'sparsest'"),
-        (damped({"at": 1, "set": {"g1.u": 0.1}}), "It drives g1.u, and so does something else"),
+        (damped({"at": 1, "set": {"g1.u": 0.1}}), "set.g1.u: The controller drives g1.u"),
         (damped(fault()) | {"communication": {"delay": 0.1}}, "chooses its own links"),
         ({"simulation": {"stop": 1}, "areas": {"a": {}}, "controller": QUICK}, r"Add \[machines\]"),
     ],

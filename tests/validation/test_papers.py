@@ -16,7 +16,7 @@ K2 = {"q0": [-342.491, -0.104, 0.225, 0.000], "q2": [-12084.071, -2.356, -6.374,
     [("cdc", 4.3028), ("energies-1-s1", 4.3028), ("energies-1-s2", 4.3028), ("energies-1-s3", 4.3928)],
 )
 def test_the_studies_have_the_printed_gains_and_eigenvalues(study, eigenvalue, tuning):
-    design = assemble(pybridge.load_scenario(f"{study}-{tuning}")).info.design
+    design = assemble(pybridge.load_scenario(f"{study}-{tuning}")).new_info().design
     for ours, printed in ((design["K"], K), (design["K2"], K2[tuning])):
         assert ours == pytest.approx(printed, rel=1e-4, abs=6e-4)  # or else to the last printed digit
     assert design["largest_eigenvalue"] == pytest.approx(eigenvalue, abs=5e-5) and design["n_l"] == 5

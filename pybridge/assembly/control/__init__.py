@@ -1,35 +1,25 @@
-"""Controllers in the loop: `gridcontrol`'s designs, bound to a scenario and to the master's signals.
+"""Controllers in the loop: `gridcontrol`'s designs, bound to an open loop and to the master's signals.
 
-A type of controller is a module here with a function `design(scenario, grid) -> Control`, named in `MODULES`.
+A type of controller is a module here with a `ControllerType`, named in `pybridge.scenario.controllers.TYPES`.
 """
 
 from __future__ import annotations
 
-import importlib
 from typing import Any
 
-from pybridge.assembly.control.base import Control, Grid
-from pybridge.scenario import Scenario
-
-MODULES = {
-    "none": "base",
-    "integral": "given_gains",
-    "state-feedback": "given_gains",
-    "centralised-lqr": "lqr",
-    "distributed-lqr": "lqr",
-    "double-layer": "double_layer",
-    "sparse-lqr": "sparse_lqr",
-}
+from pybridge.assembly.control.base import Control
+from pybridge.assembly.open_loop import OpenLoop
+from pybridge.scenario.controllers import Controller, controller_type
 
 
-def design_control(scenario: Scenario, grid: Grid, controller: Any = None) -> Control:
-    """The scenario's controller, or else the user's object."""
-    kind = (
-        scenario.controller.type if controller is None else f"{type(controller).__module__}:{type(controller).__name__}"
-    )
-    if kind not in ("none", "sparse-lqr") and not grid.areas:
-        raise scenario.error(("controller", "type"), "There are no areas to control. Add [areas], or remove this.")
-    module = importlib.import_module(f"{__name__}.{MODULES.get(kind, 'user')}")
-    control = module.design(scenario, grid) if controller is None else module.UserControl(scenario, grid, controller)
-    control.summary = {"type": kind, "period": grid.period, **control.summary}
+def design_control(settings: Controller, open_loop: OpenLoop, controller: Any = None) -> Control:
+    """The controller that the settings describe, or else the user's object with the settings' timing."""
+    if controller is None:
+        kind, control = settings.type, controller_type(settings.type).design(settings, open_loop)
+    else:
+        from pybridge.assembly.control.user import UserControl
+
+        kind = f"{type(controller).__module__}:{type(controller).__name__}"
+        control = UserControl(settings, open_loop, controller)
+    control.summary = {"type": kind, "period": control.period, **control.summary}
     return control

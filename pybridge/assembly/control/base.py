@@ -1,110 +1,19 @@
-"""What every controller is told about the grid, and what it gives back."""
+"""What every controller gives back once it is designed."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from pybridge.engine.master.system import Component, Findings, System
-from pybridge.results import Mark
-from pybridge.scenario import Scenario
+from pybridge.assembly.open_loop import OpenLoop
+from pybridge.engine.master.system import Findings, System, Task
+from pybridge.errors import InputError
+from pybridge.scenario.controllers import Controller, ControllerType
 
 if TYPE_CHECKING:
-    import numpy as np
-    from networkx import Graph
-
     from gridcontrol import LinearDesign
-    from pybridge.data.profiles import Series, Sine
 
-STATES = ("df", "p_gen", "p_tie", "ace_integral")  # x of an area
-GENERATOR_STATES = (
-    *("angle", "speed", "e_q_t", "e_d_t", "e_q_st", "e_d_st"),  # of the machine
-    *("e_fd", "regulator", "washout", "lead1", "lead2", "valve", "reheater"),  # of its controls
-)
-
-Pair = tuple[str, str]
-
-
-@dataclass(frozen=True)
-class Epoch:
-    """The closed ties and the working communication links, from `start` until the next epoch."""
-
-    start: float
-    ties: tuple[Pair, ...]
-    links: tuple[Pair, ...]
-
-
-@dataclass(frozen=True)
-class Swing:
-    """M df' = p_gen - p_load - p_tie - E df, as an area's plant declares it from `start` on. None is unknown."""
-
-    start: float
-    model: str
-    M: float | None  # MW s/Hz
-    E: float | None  # MW/Hz
-    lag: float | None  # s, of its fast actuator; 0 if u is itself an injection, beside p_gen
-    share: float = 1.0  # of u that goes to that actuator
-    limit: float = math.inf  # MW, of that actuator
-
-
-@dataclass(frozen=True, eq=False)
-class NetworkChange:
-    """The machines' network from `time` until its next change."""
-
-    time: float
-    inputs: dict[str, float]  # of the network's FMU
-    faulted: bool
-    islands: int
-
-
-@dataclass(frozen=True, eq=False)
-class OperatingPoint:
-    """A steady state of the machines, and dx/dt = A x + B u for deviations from it. x is of `GENERATOR_STATES`."""
-
-    x: np.ndarray
-    A: np.ndarray
-    B: np.ndarray
-
-
-@dataclass
-class Machines:
-    generators: list[str]
-    components: list[Component]  # the generators, and their network
-    marks: list[Mark]
-    network: dict[str, float]  # the inputs of the network's FMU at the start
-    changes: list[NetworkChange] = field(default_factory=list)
-
-    def signals(self, *kinds: str) -> list[str]:
-        return [f"{generator}.{kind}" for generator in self.generators for kind in kinds]
-
-
-@dataclass
-class Grid:
-    areas: list[str]
-    period: float  # of the controller, s
-    ties: dict[Pair, str] = field(default_factory=dict)  # each tie's name, by its ends as the scenario gives them
-    epochs: list[Epoch] = field(default_factory=list)
-    bias: dict[str, float] = field(default_factory=dict)  # of each area's control error, MW/Hz
-    nominal: dict[str, float] = field(default_factory=dict)  # the design model: Kp, Tp, R, Tt, Kt and k
-    nominal_notes: list[str] = field(default_factory=list)  # where it was not simply given
-    profiles: dict[str, Series | Sine] = field(default_factory=dict)  # by the signal that each one writes
-    swings: dict[str, list[Swing]] = field(default_factory=dict)  # this and the next only with [network] or [safety]
-    k: dict[Pair, float | None] = field(default_factory=dict)  # of each tie, MW/(Hz s)
-    machines: Machines | None = None
-
-    def graph(self, pairs: Iterable[Pair]) -> Graph:
-        import networkx as nx
-
-        graph = nx.Graph()
-        graph.add_nodes_from(self.areas)
-        graph.add_edges_from(pairs)
-        return graph
-
-    def signals(self, *kinds: str) -> list[str]:
-        """Names such as a1.df, a1.p_gen, a2.df, ...: area by area."""
-        return [f"{area}.{kind}" for area in self.areas for kind in kinds]
+Setting = tuple[float, Task, Any]  # at this time, this task's `change` is given this
 
 
 class Control:
@@ -112,17 +21,29 @@ class Control:
 
     linear: LinearDesign | None = None  # if it is a state feedback, which certificates can judge
     bias: float | None = None  # for every area's control error, if the design assumes one
+    needs_bias = False  # a bias that had to be assumed is then worth a warning
 
-    def __init__(self) -> None:
+    def __init__(self, period: float) -> None:
+        self.period = period  # s
+        self.tasks: list[Task] = []  # in the order in which they run
         self.summary: dict[str, Any] = {}  # plain data, for `pybridge design` and the report
         self.findings = Findings()
         self.units: dict[str, str] = {}  # of signals of its own that are to be recorded
 
-    def install(self, system: System) -> None:
-        """Add the tasks that run it."""
+    def settings(self, open_loop: OpenLoop) -> Iterator[Setting]:
+        """What its tasks are told as the run goes on. The open loop may have more events than it was designed for."""
+        yield from ()
 
     def certificates(self) -> list[dict[str, Any]]:
         """Proofs about the design model that take too long to make for every run."""
+        return []
+
+    def rehearse(self, system: System) -> Findings:
+        """For a controller that designs while it runs: what it would find, from as short a run as shows that."""
+        return Findings()
+
+    def after_run(self, system: System, design: dict[str, Any]) -> list[dict[str, Any]]:
+        """Certificates that need the finished run's `design`, to which it may add."""
         return []
 
 
@@ -131,5 +52,9 @@ def certificate(name: str, holds: bool | None, statement: str, assumptions: str 
     return {"name": name, "holds": holds, "statement": statement, "assumptions": assumptions, **more}
 
 
-def design(scenario: Scenario, grid: Grid) -> Control:
-    return Control()
+def require_areas(open_loop: OpenLoop) -> None:
+    if not open_loop.areas:
+        raise InputError("There are no areas to control. Add [areas], or remove this.", place=("controller", "type"))
+
+
+NONE = ControllerType(Controller, lambda settings, open_loop: Control(settings.sampling_period(open_loop.system.step)))

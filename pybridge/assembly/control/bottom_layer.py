@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from dataclasses import dataclass
 from time import thread_time
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
@@ -10,8 +10,8 @@ import numpy as np
 
 from gridcontrol.bottom_layer import ControlledBus, low_pass_step
 from pybridge.assembly.control.forecast import Foresight
-from pybridge.engine.master.system import Findings, Signals, Task
-from pybridge.engine.native import Block, Floats, callback, compiled, view
+from pybridge.engine.master.system import Findings, KernelTask, RunningTask, Signals, Task
+from pybridge.engine.native import Floats, callback, view
 
 if TYPE_CHECKING:
     from gridcontrol import RegionMpc
@@ -38,23 +38,21 @@ class Filters(NamedTuple):
     start: float
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class FilterTask(Task):
     """It runs ahead of the MPC, so it finishes the last period under the old plan, and the MPC sees the present α."""
 
-    name = "the bottom layer's filters"
+    name: str = "the bottom layer's filters"
+    buses: list[ControlledBus]
+    base: float
+    begin: float
 
-    def __init__(self, buses: Mapping[str, ControlledBus], *, base: float, period: float, start: float) -> None:
-        self._buses, self._base, self.period, self._start = buses, base, period, start
-        self.reads = [*(f"{bus}.df" for bus in buses), *map(plan_of, buses)]
-        self.writes = [*map(alpha_of, buses), *(f"{bus}.u" for bus in buses)]
-
-    def start(self, signals: Signals) -> tuple[int, int]:
-        filters = np.zeros(len(self._buses), FILTER)
+    def start(self, signals: Signals) -> RunningTask:
+        filters = np.zeros(len(self.buses), FILTER)
         filters["df"], filters["plan"] = signals.slots(self.reads).reshape(2, -1)
         filters["alpha"], filters["order"] = signals.slots(self.writes).reshape(2, -1)
-        filters["epsilon"], filters["T"] = np.array([(bus.epsilon, bus.T) for bus in self._buses.values()]).T
-        self._block = Block(Filters(signals.values, filters, self._base, self.period, self._start))
-        return compiled(low_pass).address, self._block.address
+        filters["epsilon"], filters["T"] = np.array([(bus.epsilon, bus.T) for bus in self.buses]).T
+        return KernelTask(low_pass, Filters(signals.values, filters, self.base, self.period, self.begin))
 
 
 def low_pass(address: int, time: float, step: float) -> int:
@@ -69,46 +67,35 @@ def low_pass(address: int, time: float, step: float) -> int:
     return 0
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class RegionTask(Task):
-    """It reads the signals of its own buses, and knows the future of their loads alone."""
+    """It reads the signals of its own buses, and knows the future of their loads alone. Events give it its MPC."""
 
+    foresight: Foresight | None
+    scale: float
+    begin: float
+
+    def start(self, signals: Signals) -> RunningTask:
+        return _RunningRegion(self, signals)
+
+
+class _RunningRegion(RunningTask):
     _mpc: RegionMpc
 
-    def __init__(
-        self,
-        number: int,
-        buses: list[str],
-        controlled: list[str],
-        *,
-        foresight: Foresight | None,
-        scale: float,
-        period: float,
-        start: float,
-        tallies: list[dict[str, Any]],
-    ) -> None:
-        """`tallies` is shared by all regions, and each adds the count and the CPU time of its solves."""
-        self.name, self.period, self._start = f"the MPC of region {number}", period, start
-        self._measured = [f"{bus}.{kind}" for kind in ("df", "p_tie", "p_gen", "p_load") for bus in buses]
-        self._alphas = [alpha_of(bus) for bus in controlled]
-        self.reads, self.writes = [*self._measured, *self._alphas], [plan_of(bus) for bus in controlled]
-        self._foresight, self._scale = foresight, scale
-        self._tallies, self._tally = tallies, {"solves": 0, "failed": 0, "seconds": 0.0, "longest": 0.0}
-        tallies.append(self._tally)
-        self._first_failure = ""
-
-    def use(self, mpc: RegionMpc) -> None:
-        self._mpc = mpc
-
-    def start(self, signals: Signals) -> tuple[int, int]:
-        measured, alphas, plans = map(signals.slots, (self._measured, self._alphas, self.writes))
+    def __init__(self, task: RegionTask, signals: Signals) -> None:
+        self.name, self._foresight, self._scale, self._first_failure = task.name, task.foresight, task.scale, ""
+        self._tally = {"solves": 0, "failed": 0, "seconds": 0.0, "longest": 0.0}
+        values, plans = signals.values, signals.slots(task.writes)
+        measured, alphas = np.split(signals.slots(task.reads), [-len(plans)])
 
         def act(_: int, time: float) -> None:
-            if time >= self._start:
-                signals.values[plans] = self._plan(
-                    time, signals.values[measured].reshape(4, -1), signals.values[alphas]
-                )
+            if time >= task.begin:
+                values[plans] = self._plan(time, values[measured].reshape(4, -1), values[alphas])
 
-        return callback(act, int, float), 0
+        super().__init__(callback(act, int, float))
+
+    def change(self, setting: Any) -> None:
+        self._mpc = setting
 
     def _plan(self, time: float, measured: np.ndarray, alpha: np.ndarray) -> np.ndarray:
         began, (df, p_tie, p_gen, load) = thread_time(), measured
@@ -125,7 +112,7 @@ class RegionTask(Task):
         return plan.u
 
     def findings(self) -> Findings:
-        found = Findings(design={"solves": self._tallies})
+        found = Findings(design={"solves": [self._tally]})
         if failed := self._tally["failed"]:
             found.warnings.append(
                 f"{failed} of {self._tally['solves']} solves of {self.name} failed, {self._first_failure}. "

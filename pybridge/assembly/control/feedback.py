@@ -1,18 +1,16 @@
-"""Linear state feedback u = G x in the compiled loop, with a gain that follows the communication graph."""
+"""Linear state feedback u = G x, with a gain that follows the communication graph."""
 
 from __future__ import annotations
 
 import functools
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from pybridge.assembly.control.base import Control, Grid
-from pybridge.assembly.control.links import LinkedFeedback, link_qualities, required_links
-from pybridge.assembly.control.sensors import measure
-from pybridge.engine.master.system import Signals, System, Task
-from pybridge.engine.native import Block, Floats, Integers, compiled, view
-from pybridge.scenario import Scenario
+from pybridge.assembly.control.base import Control, Setting
+from pybridge.assembly.control.links import Links, link_qualities, required_links
+from pybridge.assembly.control.sensors import sensors
+from pybridge.assembly.control.state_space import Matrices, StateSpaceTask
+from pybridge.assembly.open_loop import OpenLoop, Pair, graph_of
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -20,53 +18,36 @@ if TYPE_CHECKING:
     from gridcontrol import LinearDesign
 
 
-class LinearControl(Control):
+class StateFeedbackControl(Control):
     linear: LinearDesign
 
-    def __init__(self, scenario: Scenario, grid: Grid, linear: LinearDesign) -> None:
-        super().__init__()
-        self.scenario, self.grid, self.linear = scenario, grid, linear
+    def __init__(self, open_loop: OpenLoop, period: float, linear: LinearDesign, bias: float | None = None) -> None:
+        super().__init__(period)
+        self.linear, self.bias, self._areas = linear, bias, tuple(open_loop.areas)
+        self.tasks, measured = sensors(open_loop, period, bias)
+        self._links: Links | None = None
+        if qualities := link_qualities(open_loop, period):
+            if pairs := sorted(required_links(self.gain(tuple(open_loop.links)))):
+                self._links = Links.between(open_loop.areas, pairs, measured, qualities, period)
+                self.tasks.append(self._links)
+                measured = [*measured, *self._links.writes]
+            else:
+                self.findings.warnings.append(
+                    "No area uses another's data, so delay and loss on the links have no effect."
+                )
+        self.tasks.append(StateSpaceTask(period=period, reads=measured, writes=open_loop.signals("u")))
 
-    def install(self, system: System) -> None:
-        measured, grid = measure(system, self.grid, self.scenario.communication), self.grid
-        qualities = link_qualities(self.scenario, grid)
-        law = LinkedFeedback(grid, measured, qualities) if qualities else Feedback(grid, measured)
-        system.controls.append(law)
-        gains = {links: self.linear.gain(grid.graph(links)) for links in dict.fromkeys(e.links for e in grid.epochs)}
-        if qualities and not any(map(required_links, gains.values())):
-            self.findings.warnings.append("No area uses another's data, so delay and loss on the links have no effect.")
-        for epoch in grid.epochs:
-            system.at(epoch.start).actions.append(functools.partial(law.use, gains[epoch.links]))
+    def gain(self, links: tuple[Pair, ...]) -> csr_array:
+        return _gain(self.linear, self._areas, links)  # type: ignore[arg-type]
 
-
-class Gain(NamedTuple):
-    values: Floats
-    orders: Integers  # slots
-    starts: Integers  # of each order's entries, in the next two
-    states: Integers  # slots
-    weights: Floats
-
-
-class Feedback(Task):
-    name = "the controller"
-
-    def __init__(self, grid: Grid, measured: list[str]) -> None:
-        self.period, self.reads, self.writes = grid.period, measured, grid.signals("u")
-
-    def start(self, signals: Signals) -> tuple[int, int]:
-        self._states, none = signals.slots(self.reads), np.zeros(0, np.int64)
-        self._block = Block(Gain(signals.values, signals.slots(self.writes), none, none, np.zeros(0)))
-        return compiled(feed_back).address, self._block.address
-
-    def use(self, gain: csr_array) -> None:
-        self._block.replace(starts=gain.indptr.astype(np.int64), states=self._states[gain.indices], weights=gain.data)
+    def settings(self, open_loop: OpenLoop) -> Iterator[Setting]:
+        for epoch in open_loop.epochs:
+            gain = self.gain(epoch.links)
+            if self._links:
+                yield epoch.start, self._links, required_links(gain)
+            yield epoch.start, self.tasks[-1], self._links.rewired(gain) if self._links else Matrices.of(gain)
 
 
-def feed_back(address: int) -> int:
-    gain = view(address, Gain)
-    for area in range(len(gain.orders)):
-        total = 0.0
-        for entry in range(gain.starts[area], gain.starts[area + 1]):
-            total += gain.weights[entry] * gain.values[gain.states[entry]]
-        gain.values[gain.orders[area]] = total
-    return 0
+@functools.lru_cache(maxsize=64)
+def _gain(linear: LinearDesign, areas: tuple[str, ...], links: tuple[Pair, ...]) -> csr_array:
+    return linear.gain(graph_of(areas, links))

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pybridge.assembly.control.base import Grid
+from pybridge.assembly.open_loop import (
+    OpenLoop,
+)
 from pybridge.data.profiles import Series, Sine
 from pybridge.engine.master.system import System
 from pybridge.engine.master.wiring import Wiring
@@ -15,10 +17,11 @@ from pybridge.engine.master.wiring import Wiring
 class Foresight:
     """How some loads are going to change. Whatever reaches them from an FMU cannot be known, and is held."""
 
-    def __init__(self, system: System, grid: Grid, loads: Sequence[str]) -> None:
+    def __init__(self, open_loop: OpenLoop, loads: Sequence[str]) -> None:
+        system = open_loop.system
         wiring = Wiring(system, [], system.sums)
         terms = [wiring.resolve(load).terms for load in loads]
-        causes = {signal: _course(system, grid, signal) for load in terms for signal in load}
+        causes = {signal: _course(system, open_loop, signal) for load in terms for signal in load}
         known = {signal: course for signal, course in causes.items() if course}
         self._courses = list(known.values())
         self._weights = np.array([[load.get(signal, 0.0) for load in terms] for signal in known]).reshape(
@@ -32,9 +35,9 @@ class Foresight:
         return (levels[:, 1:] - levels[:, :1]).T @ self._weights
 
 
-def _course(system: System, grid: Grid, signal: str) -> Series | Sine | None:
-    if signal in grid.profiles:
-        return grid.profiles[signal]
+def _course(system: System, open_loop: OpenLoop, signal: str) -> Series | Sine | None:
+    if signal in open_loop.profiles:
+        return open_loop.profiles[signal]
     if not (jumps := {time: event.values[signal] for time, event in system.events.items() if signal in event.values}):
         return None
     times, levels = np.array(sorted(({0.0: system.values.get(signal, 0.0)} | jumps).items())).T

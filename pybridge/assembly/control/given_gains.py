@@ -9,10 +9,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from gridcontrol import laplacian
-from pybridge.assembly.control.base import Control, Grid
-from pybridge.assembly.control.feedback import LinearControl
-from pybridge.scenario import Scenario
-from pybridge.scenario.controllers import Integral, StateFeedback
+from pybridge.assembly.control.base import Control, require_areas
+from pybridge.assembly.control.feedback import StateFeedbackControl
+from pybridge.assembly.open_loop import (
+    OpenLoop,
+)
+from pybridge.data.toml.fields import Number
+from pybridge.scenario.controllers import Controller, ControllerType
 
 if TYPE_CHECKING:
     from networkx import Graph
@@ -30,12 +33,28 @@ class GivenGains:
         return sp.csr_array(sp.kron(sp.eye_array(L.shape[0]), np.array([self.K])) + sp.kron(L, np.array([self.K2])))
 
 
-def design(scenario: Scenario, grid: Grid) -> Control:
-    table = scenario.controller
-    assert isinstance(table, Integral | StateFeedback)
-    gains = GivenGains((0.0, 0.0, 0.0, -table.ki)) if isinstance(table, Integral) else GivenGains(table.k, table.k2)
-    control = LinearControl(scenario, grid, gains)
-    control.summary = {"ki": table.ki} if isinstance(table, Integral) else {"K": list(gains.K), "K2": list(gains.K2)}
+class Integral(Controller):
+    ki: Number  # 1/s
+
+
+class StateFeedback(Controller):
+    """u_i = k x_i + k2 Σ_j (x_i - x_j), with gains from elsewhere."""
+
+    k: tuple[Number, Number, Number, Number]
+    k2: tuple[Number, Number, Number, Number] = (0.0, 0.0, 0.0, 0.0)
+
+
+def design(settings: Integral | StateFeedback, open_loop: OpenLoop) -> Control:
+    require_areas(open_loop)
+    if isinstance(settings, Integral):
+        gains, summary = GivenGains((0.0, 0.0, 0.0, -settings.ki)), dict[str, object](ki=settings.ki)
+    else:
+        gains, summary = GivenGains(settings.k, settings.k2), {"K": list(settings.k), "K2": list(settings.k2)}
+    control = StateFeedbackControl(open_loop, settings.sampling_period(open_loop.system.step), gains)
+    control.summary, control.needs_bias = summary, isinstance(settings, Integral)
     if gains.K[3] > 0:
         control.findings.warnings.append("The gain on ∫ace is positive feedback, so the control error will grow.")
     return control
+
+
+INTEGRAL, STATE_FEEDBACK = ControllerType(Integral, design), ControllerType(StateFeedback, design)

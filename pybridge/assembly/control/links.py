@@ -1,4 +1,4 @@
-"""Linear state feedback over links that delay and lose packets.
+"""Links that delay and lose packets.
 
 At each sample every area sends its state to those who use it. An area uses its own state at once, and for each
 other area the newest packet that has arrived.
@@ -6,24 +6,29 @@ other area the newest packet that has arrived.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import numpy as np
 
-from pybridge.assembly.control.base import STATES, Grid
 from pybridge.assembly.control.counter_rng import uniform
-from pybridge.data.toml.messages import Place
-from pybridge.engine.master.system import Signals, Task
-from pybridge.engine.native import Block, Floats, Integers, Matrix, compiled, view
-from pybridge.scenario import Scenario
+from pybridge.assembly.control.state_space import Matrices
+from pybridge.assembly.open_loop import (
+    STATES,
+    OpenLoop,
+)
+from pybridge.engine.master.system import KernelTask, RunningTask, Signals, Task
+from pybridge.engine.native import Floats, Integers, Matrix, view
+from pybridge.errors import InputError, Place
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 N = len(STATES)
 MAX_HISTORY = 2**27  # values in flight
-LINK = np.dtype([("receiver", "i8"), ("sender", "i8"), ("delay", "i8"), ("loss", "f8"), ("new", "i8")])
+IDLE, NEW, WORKING = range(3)  # how a link stands
+LINK = np.dtype([("receiver", "i8"), ("sender", "i8"), ("delay", "i8"), ("loss", "f8"), ("standing", "i8")])
 
 
 @dataclass(frozen=True)
@@ -34,29 +39,25 @@ class Qualities:
     particular: dict[frozenset[str], tuple[int, float]]
     seed: int
 
-    @property
-    def longest(self) -> int:
-        return max(delay for delay, _ in (self.usual, *self.particular.values()))
-
     def of(self, receiver: str, sender: str) -> tuple[int, float]:
         return (0, 0.0) if receiver == sender else self.particular.get(frozenset((receiver, sender)), self.usual)
 
 
-def link_qualities(scenario: Scenario, grid: Grid) -> Qualities | None:
+def link_qualities(open_loop: OpenLoop, period: float) -> Qualities | None:
     """None if all links are perfect."""
-    table = scenario.communication
+    table = open_loop.communication
 
     def periods(delay: float, *place: str | int) -> int:
-        count = round(delay / grid.period)
+        count = round(delay / period)
         where: Place = ("communication", *place, "delay")
-        if abs(count * grid.period - delay) > 1e-9 * grid.period:
-            raise scenario.error(
-                where,
-                f"{delay:g} s is no whole number of controller periods ({grid.period:g} s). A packet is used only at "
-                f"a sample: give {np.ceil(delay / grid.period) * grid.period:g}, or shorten controller.period.",
+        if abs(count * period - delay) > 1e-9 * period:
+            raise InputError(
+                f"{delay:g} s is no whole number of controller periods ({period:g} s). A packet is used only at "
+                f"a sample: give {np.ceil(delay / period) * period:g}, or shorten controller.period.",
+                place=where,
             )
-        if count * N * len(grid.areas) > MAX_HISTORY:
-            raise scenario.error(where, f"More than {MAX_HISTORY} values would be in flight. Shorten the delay.")
+        if count * N * len(open_loop.areas) > MAX_HISTORY:
+            raise InputError(f"More than {MAX_HISTORY} values would be in flight. Shorten the delay.", place=where)
         return count
 
     usual = periods(table.delay), table.loss
@@ -71,78 +72,76 @@ def link_qualities(scenario: Scenario, grid: Grid) -> Qualities | None:
     return Qualities(usual, particular, table.seed) if imperfect else None
 
 
-class Network(NamedTuple):
-    values: Floats
-    states: Integers  # slots
-    orders: Integers
-    history: Matrix  # a ring of past samples of all states
-    links: Annotated[np.ndarray, LINK, 1]  # with a perfect one from each area to itself
-    gains: Matrix  # a row for each link
-    received: Matrix
-    samples: Integers
-    seed: int
-
-
-class LinkedFeedback(Task):
-    name = "the controller"
-
-    def __init__(self, grid: Grid, measured: list[str], qualities: Qualities) -> None:
-        self.period, self.reads, self.writes = grid.period, measured, grid.signals("u")
-        self._areas, self._qualities = grid.areas, qualities
-
-    def start(self, signals: Signals) -> tuple[int, int]:
-        self._block = Block(
-            Network(
-                values=signals.values,
-                states=signals.slots(self.reads),
-                orders=signals.slots(self.writes),
-                history=np.zeros((self._qualities.longest + 1, len(self.reads))),
-                links=np.zeros(0, LINK),
-                gains=np.zeros((0, N)),
-                received=np.zeros((0, N)),
-                samples=np.zeros(1, np.int64),
-                seed=self._qualities.seed,
-            )
-        )
-        return compiled(feed_back_over_links).address, self._block.address
-
-    def use(self, gain: csr_array) -> None:
-        """A link that stays keeps its last packet. A new one starts with a packet that is not lost."""
-        before, blocks = self._block.fields, gain.tobsr(blocksize=(1, N))
-        kept = dict(zip(before.links[["receiver", "sender"]].tolist(), before.received, strict=True))
-        receivers = np.repeat(np.arange(len(self._areas)), np.diff(blocks.indptr))
-        ends = list(zip(receivers.tolist(), blocks.indices.tolist(), strict=True))
-        self._block.replace(
-            links=np.array([(*pair, *self._quality(*pair), pair not in kept) for pair in ends], LINK),
-            gains=np.ascontiguousarray(blocks.data.reshape(-1, N)),
-            received=np.array([kept.get(pair, np.zeros(N)) for pair in ends]).reshape(-1, N),
-        )
-
-    def _quality(self, receiver: int, sender: int) -> tuple[int, float]:
-        return self._qualities.of(self._areas[receiver], self._areas[sender])
-
-
 def required_links(gain: csr_array | np.ndarray) -> set[tuple[int, int]]:
-    """(receiver, sender) for each area whose order depends on another's state."""
+    """Return the (receiver, sender) area indices of the gain's nonzero off-diagonal blocks."""
     receivers, columns = gain.nonzero()
     return {(i, j) for i, j in zip(receivers.tolist(), (columns // N).tolist(), strict=True) if i != j}
 
 
-def feed_back_over_links(address: int) -> int:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Links(Task):
+    """It reads every area's state, and writes what each receiver has of each sender's. Events say which links work."""
+
+    name: str = "the links"
+    pairs: dict[tuple[int, int], tuple[int, float]]  # the delay and loss of each (receiver, sender)
+    seed: int
+
+    @classmethod
+    def between(
+        cls, areas: Sequence[str], pairs: list[tuple[int, int]], states: list[str], qualities: Qualities, period: float
+    ) -> Links:
+        writes = [f"{states[N * j + k]}:at {areas[i]}" for i, j in pairs for k in range(N)]
+        by_pair = {(i, j): qualities.of(areas[i], areas[j]) for i, j in pairs}
+        return cls(period=period, reads=states, writes=writes, pairs=by_pair, seed=qualities.seed)
+
+    def rewired(self, gain: csr_array) -> Matrices:
+        """The gain on what is read here followed by what is written, with each area's own state still at once."""
+        place = {pair: len(self.reads) + N * number for number, pair in enumerate(self.pairs)}
+        plain = Matrices.of(gain)
+        entries = zip(np.repeat(np.arange(gain.shape[0]), np.diff(plain.starts)).tolist(), plain.columns, strict=True)
+        columns = [place.get((area, column // N), column - column % N) + column % N for area, column in entries]
+        return plain._replace(columns=np.array(columns, np.int64))
+
+    def start(self, signals: Signals) -> RunningTask:
+        links = np.array([(*pair, *quality, IDLE) for pair, quality in self.pairs.items()], LINK)
+        history, slots = (
+            np.zeros((links["delay"].max() + 1, len(self.reads))),
+            self.slots(signals),
+        )
+        return _Running(transmit, Network(signals.values, *slots, history, links, np.zeros(1, np.int64), self.seed))
+
+
+class Network(NamedTuple):
+    values: Floats
+    states: Integers  # slots
+    received: Integers
+    history: Matrix  # a ring of past samples of all states
+    links: Annotated[np.ndarray, LINK, 1]
+    samples: Integers
+    seed: int
+
+
+class _Running(KernelTask[Network]):
+    def change(self, setting: Any) -> None:
+        """A link that stays keeps its last packet. A new one starts with a packet that is not lost."""
+        links = self.block.fields.links
+        works = [pair in setting for pair in links[["receiver", "sender"]].tolist()]
+        links["standing"] = np.where(works, np.maximum(links["standing"], NEW), IDLE)
+
+
+def transmit(address: int) -> int:
     net = view(address, Network)
-    sample, depth, areas = net.samples[0], len(net.history), len(net.orders)
+    sample, depth, areas = net.samples[0], len(net.history), len(net.states) // N
     for k in range(len(net.states)):
         net.history[sample % depth, k] = net.values[net.states[k]]
-    for area in range(areas):
-        net.values[net.orders[area]] = 0.0
     for k in range(len(net.links)):
         link = net.links[k]
         stream = N * areas + link.receiver * areas + link.sender  # after those of the sensors
-        if link.new or not link.loss or uniform(net.seed, stream, sample) >= link.loss:
-            link.new = 0
+        arrives = link.standing == WORKING and (not link.loss or uniform(net.seed, stream, sample) >= link.loss)
+        if arrives or link.standing == NEW:
+            link.standing = WORKING
             for state in range(N):
-                net.received[k, state] = net.history[(sample + depth - link.delay) % depth, N * link.sender + state]
-        for state in range(N):
-            net.values[net.orders[link.receiver]] += net.gains[k, state] * net.received[k, state]
+                sent = net.history[(sample + depth - link.delay) % depth, N * link.sender + state]
+                net.values[net.received[N * k + state]] = sent
     net.samples[0] += 1
     return 0

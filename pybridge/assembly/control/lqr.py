@@ -7,13 +7,22 @@ import itertools
 import math
 import pickle
 import re
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+from pydantic import Field, model_validator
 
 import gridcontrol
-from pybridge.assembly.control.base import Control, Grid, certificate
-from pybridge.assembly.control.feedback import LinearControl
-from pybridge.scenario import Scenario
-from pybridge.scenario.controllers import CentralisedLqr, DistributedLqr
+from pybridge.assembly.control.base import Control, Setting, certificate, require_areas
+from pybridge.assembly.control.feedback import StateFeedbackControl
+from pybridge.assembly.open_loop import (
+    OpenLoop,
+    Pair,
+    graph_of,
+)
+from pybridge.data.toml.fields import Array, Count, NotNegative, Number, Positive, Table
+from pybridge.errors import InputError
+from pybridge.scenario.controllers import Controller, ControllerType
 
 if TYPE_CHECKING:
     from gridcontrol import AreaModel
@@ -21,21 +30,62 @@ if TYPE_CHECKING:
 IDEAL = "All areas equal the nominal linear one, all ties the nominal one, and the links follow the ties with no delay."
 
 
-def design(scenario: Scenario, grid: Grid) -> Control:
-    table = scenario.controller
-    assert isinstance(table, CentralisedLqr)
+class Nominal(Table):
+    """Overrides of the design model, which otherwise comes from the defaults of areas and ties."""
+
+    Kp: Positive | None = None
+    Tp: Positive | None = None
+    R: Positive | None = None
+    Tt: Positive | None = None
+    Kt: Positive | None = None
+    k: Positive | None = None
+    bias: NotNegative | None = None
+
+
+class Bryson(Table):
+    """The largest acceptable values, from which the weights follow as 1 / maximum²."""
+
+    x: Array
+    dx: Array = None  # differences between neighbours
+    u: Positive
+
+
+class CentralisedLqr(Controller):
+    q1: Array = None
+    q2: Array = None
+    r: Array = None
+    bryson: Bryson | None = None
+    e: Annotated[Number, Field(lt=0)] = -0.01
+    nominal: Nominal = Nominal()
+
+    @model_validator(mode="after")
+    def _weights_once(self) -> Self:
+        if self.bryson and self.model_fields_set & {"q1", "q2", "r"}:
+            raise ValueError("Both `bryson` and weights are given. Keep one of them")
+        if not self.bryson and (self.q1 is None or self.r is None):
+            raise ValueError("An LQR design needs the weights `q1` and `r`, or else `bryson`")
+        return self
+
+
+class DistributedLqr(CentralisedLqr):
+    n_l: Count | None = None  # by default, from the topologies
+
+
+def design(table: CentralisedLqr, open_loop: OpenLoop) -> Control:
+    require_areas(open_loop)
     stated = table.nominal.model_dump(exclude_none=True)
     try:
-        area = gridcontrol.AreaModel(**(grid.nominal | stated))
+        area = gridcontrol.AreaModel(**(open_loop.nominal | stated))
         problem = {"A1": area.A1, "A2": area.A2, "B": area.B, "E": area.perturbation(table.e), **_weights(table)}
-        control = (Distributed if isinstance(table, DistributedLqr) else Centralised)(scenario, grid, problem)
+        control = (Distributed if isinstance(table, DistributedLqr) else Centralised)(
+            table, open_loop, problem, area.effective_bias
+        )
     except gridcontrol.DesignError as error:
         named = re.match(r"(Q1|Q2|R|maxima)\b", str(error))
         key = ("bryson" if table.bryson else named[1].lower(),) if named else ()
-        raise scenario.error(("controller", *key), str(error)) from None
-    control.bias = area.effective_bias
+        raise InputError(str(error), place=("controller", *key)) from None
     control.summary["nominal"] = _described(area)
-    control.findings.warnings += [note for note in grid.nominal_notes if note.split()[0] not in stated]
+    control.findings.warnings += [note for note in open_loop.nominal_notes if note.split()[0] not in stated]
     return control
 
 
@@ -55,28 +105,33 @@ def _finite(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
-class Centralised(LinearControl):
+class Centralised(StateFeedbackControl):
     """It is designed anew for each topology, and every area hears every other of its island."""
 
-    def __init__(self, scenario: Scenario, grid: Grid, problem: dict[str, Any]) -> None:
-        if any(set(epoch.links) != set(epoch.ties) for epoch in grid.epochs):
-            raise scenario.error(
-                ("controller", "type"),
+    def __init__(self, table: CentralisedLqr, open_loop: OpenLoop, problem: dict[str, Any], bias: float) -> None:
+        linear = _centralised(pickle.dumps(problem))
+        super().__init__(open_loop, table.sampling_period(open_loop.system.step), linear, bias)
+        self.gain(())  # refuses a grid that is too large
+
+    def settings(self, open_loop: OpenLoop) -> Iterator[Setting]:
+        if any(set(epoch.links) != set(epoch.ties) for epoch in open_loop.epochs):
+            raise InputError(
                 "Centralised LQR needs every area's state, so it has no links to list or cut. Use distributed-lqr.",
+                place=("controller", "type"),
             )
-        super().__init__(scenario, grid, gridcontrol.design_centralised_lqr(**problem))
-        self.linear.gain(grid.graph(()))  # refuses a grid that is too large
+        return super().settings(open_loop)
 
 
-class Distributed(LinearControl):
+class Distributed(StateFeedbackControl):
     linear: gridcontrol.DistributedLqr
 
-    def __init__(self, scenario: Scenario, grid: Grid, problem: dict[str, Any]) -> None:
-        graphs = {pairs: grid.graph(pairs) for epoch in grid.epochs for pairs in (epoch.ties, epoch.links)}
-        self._topologies = [graphs[ties] for ties in dict.fromkeys(epoch.ties for epoch in grid.epochs)]
-        n_l = getattr(scenario.controller, "n_l", None) or gridcontrol.choose_n_l(graphs.values())
+    def __init__(self, table: CentralisedLqr, open_loop: OpenLoop, problem: dict[str, Any], bias: float) -> None:
+        graphs = {pairs: open_loop.graph(pairs) for epoch in open_loop.epochs for pairs in (epoch.ties, epoch.links)}
+        self._topologies = [graphs[ties] for ties in dict.fromkeys(epoch.ties for epoch in open_loop.epochs)]
+        n_l = getattr(table, "n_l", None) or _needed_n_l(tuple(open_loop.areas), tuple(graphs))
         linear, largest, limit, longest, curve = _solved(pickle.dumps((problem, n_l, self._topologies)))
-        super().__init__(scenario, grid, linear)
+        super().__init__(open_loop, table.sampling_period(open_loop.system.step), linear, bias)
+        self._epochs, self._limit = open_loop.epochs, limit
         self.summary = {
             "K": self.linear.K[0].tolist(),
             "K2": self.linear.K2[0].tolist(),
@@ -85,18 +140,26 @@ class Distributed(LinearControl):
             "lambda_limit": _finite(limit),
             "period_limit": _finite(longest),
             "condition2": {"lambda": curve.lam.tolist(), "abscissa": curve.abscissa.tolist()},
-            "certificates": [_condition2(largest, limit), _sampling(grid.period, longest)],
+            "certificates": [_condition2(largest, limit), _sampling(self.period, longest)],
         }
         self.findings.warnings += [
             f"Outside the design's certificate: {each['statement']}"
             for each in self.summary["certificates"]
             if not each["holds"]
         ][:1]  # with Condition 2 broken, no period is stable either
-        if any(graphs[epoch.ties].edges != graphs[epoch.links].edges for epoch in grid.epochs):
+        if any(graphs[epoch.ties].edges != graphs[epoch.links].edges for epoch in open_loop.epochs):
             self.findings.warnings.append(
                 "Outside the design's certificate: the links differ from the ties, which Condition 2 does not cover. "
                 "`pybridge design` judges the loop as it is."
             )
+
+    def settings(self, open_loop: OpenLoop) -> Iterator[Setting]:
+        for epoch in set(open_loop.epochs) - set(self._epochs):  # a topology that the design did not know of
+            if not (proof := _condition2(gridcontrol.largest_eigenvalue(open_loop.graph(epoch.ties)), self._limit))[
+                "holds"
+            ]:
+                self.findings.warnings.append(f"Outside the design's certificate: {proof['statement']}")
+        return super().settings(open_loop)
 
     def certificates(self) -> list[dict[str, Any]]:
         lmi = gridcontrol.condition2_lmi(self.linear)
@@ -107,7 +170,7 @@ class Distributed(LinearControl):
 
     def _switching(self) -> dict[str, Any]:
         proof = gridcontrol.switching_certificate(self.linear, self._topologies)
-        epochs = self.grid.epochs
+        epochs = self._epochs
         switches = [b.start for a, b in itertools.pairwise(epochs) if a.ties != b.ties]
         shortest = min((b - a for a, b in itertools.pairwise(switches)), default=math.inf)
         statement = proof.statement
@@ -118,6 +181,16 @@ class Distributed(LinearControl):
             holds = False
         details = {"kind": proof.kind, "dwell_time": proof.dwell_time}
         return certificate("Switching", holds, statement, proof.assumptions, **details)
+
+
+@functools.lru_cache(maxsize=16)
+def _centralised(pickled: bytes) -> gridcontrol.LinearDesign:
+    return gridcontrol.design_centralised_lqr(**pickle.loads(pickled))
+
+
+@functools.lru_cache(maxsize=16)
+def _needed_n_l(areas: tuple[str, ...], topologies: tuple[tuple[Pair, ...], ...]) -> int:
+    return gridcontrol.choose_n_l([graph_of(areas, pairs) for pairs in topologies])
 
 
 @functools.lru_cache(maxsize=16)
@@ -142,3 +215,6 @@ def _sampling(period: float, longest: float) -> dict[str, Any]:
     statement = f"The sampled loop is stable for {reach}, and the controller's period is {period:g} s."
     remedy = "" if period < longest else " Shorten controller.period, or lower the gains."
     return certificate("Sampling", period < longest, statement + remedy, IDEAL)
+
+
+CENTRALISED, DISTRIBUTED = ControllerType(CentralisedLqr, design), ControllerType(DistributedLqr, design)

@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-import functools
 import math
-from dataclasses import asdict, replace
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from gridcontrol.errors import DesignError
 from gridcontrol.safety import SafetyFilter, least_correction
-from pybridge.assembly.control.base import Control, Grid, Swing, certificate
+from pybridge.assembly.control.base import Control, Setting, certificate
 from pybridge.assembly.control.selection import chosen_areas, values_by_area
-from pybridge.engine.master.system import Findings, Signals, Sum, System, Task
-from pybridge.engine.native import Block, Floats, compiled, view
-from pybridge.errors import some
-from pybridge.scenario import Scenario
+from pybridge.assembly.open_loop import (
+    OpenLoop,
+    Swing,
+)
+from pybridge.engine.master.system import Findings, KernelTask, RunningTask, Signals, Sum, Task
+from pybridge.engine.native import Floats, view
+from pybridge.errors import InputError, some
+from pybridge.scenario.safety import Safety
 
 GAMMA = 100.0  # MW: the paper's 1 pu
 SLACK = 0.01  # of a bound: a smaller excess is put down to sampling, and draws no warning
@@ -29,87 +33,83 @@ GUARD = np.dtype(
 )
 
 
-def safety_filters(scenario: Scenario, grid: Grid) -> dict[str, SafetyFilter]:
+def protect(open_loop: OpenLoop) -> None:
+    """Whatever drives a protected area's u, be it a controller, a connection or an event, gives u_nominal instead."""
+    system = open_loop.system
+    for area in safety_filters(open_loop.safety, open_loop) if open_loop.safety else ():
+        open_loop.table.update(f"{area}.u", written_as=f"{area}.u_nominal")
+        system.values[f"{area}.u_nominal"] = system.values.pop(f"{area}.u")
+        system.sums[f"{area}.u"] = Sum({f"{area}.u_nominal": 1.0, f"{area}.u_safety": 1.0})
+
+
+def safety_filters(table: Safety, open_loop: OpenLoop) -> dict[str, SafetyFilter]:
     """The law of each protected area."""
-    table = scenario.safety
-    assert table is not None
-    areas = chosen_areas(scenario, table.protected, grid.areas, ("safety", "protected"))
-    given = {key: values_by_area(scenario, getattr(table, key), areas, ("safety", key)) for key in LAW}
+    areas = chosen_areas(table.protected, open_loop.areas, ("safety", "protected"))
+    given = {key: values_by_area(getattr(table, key), areas, ("safety", key)) for key in LAW}
     filters = {}
     for area in areas:
         if (low := given["low"].get(area)) is None:
-            raise scenario.error(("safety", "low"), f'{area} has no bound. Add it, or "*" for all the others.')
+            raise InputError(f'{area} has no bound. Add it, or "*" for all the others.', place=("safety", "low"))
         high = given["high"].get(area, -low)
         usual = {"low": low, "high": high, "low_threshold": low / 2, "high_threshold": high / 2, "gamma": GAMMA}
         try:
             filters[area] = SafetyFilter(**{key: given[key].get(area, value) for key, value in usual.items()})
         except DesignError as error:
-            raise scenario.error(("safety",), f"At {area}: {error}") from None
+            raise InputError(f"At {area}: {error}", place=("safety",)) from None
     return filters
 
 
-def filter_period(scenario: Scenario, grid: Grid) -> float:
-    assert scenario.safety is not None
-    return scenario.safety.period or min(scenario.simulation.step, grid.period)
+def filter_period(table: Safety, open_loop: OpenLoop, controllers_period: float) -> float:
+    return table.period or min(open_loop.system.step, controllers_period)
 
 
-def add_safety_filter(scenario: Scenario, grid: Grid, control: Control, system: System) -> None:
-    """To be called once the controller is installed."""
-    assert scenario.safety is not None
-    filters, period = safety_filters(scenario, grid), filter_period(scenario, grid)
-    plants = _plants(scenario, grid, list(filters))
-    _intercept_orders(system, list(filters))
-    task = SafetyTask(filters, period, scenario.safety.start)
-    system.controls.append(task)
-    for index, swings in enumerate(plants.values()):
-        for swing in swings:
-            system.at(swing.start).actions.append(functools.partial(task.use, index, swing))
-    control.units |= {f"{area}.{kind}": "MW" for area in filters for kind in ("u_nominal", "u_safety")}
+class SafetyControl(Control):
+    """Its task runs after the controller's."""
 
-    proof = _certificate(filters, plants, period)
-    laws = {area: asdict(law) for area, law in filters.items()}
-    control.summary["safety"] = {"period": period, "start": scenario.safety.start, "areas": laws}
-    control.summary["certificates"] = [*control.summary.get("certificates", []), proof]
-    if proof["holds"] is False:
-        control.findings.warnings.append(proof["statement"])
-    if any(scenario.communication.noise.model_dump().values()):
-        control.findings.notes.append("The safety filter measures for itself, without the noise of [communication].")
+    def __init__(self, open_loop: OpenLoop, controllers_period: float) -> None:
+        table = open_loop.safety
+        assert table is not None
+        super().__init__(filter_period(table, open_loop, controllers_period))
+        filters = safety_filters(table, open_loop)
+        self._plants = _plants(table, open_loop, list(filters))
+        reads, writes = [f"{a}.{kind}" for a in filters for kind in READ], [f"{a}.u_safety" for a in filters]
+        self.tasks = [SafetyTask(period=self.period, reads=reads, writes=writes, filters=filters, begin=table.start)]
+        self.units = {f"{area}.{kind}": "MW" for area in filters for kind in ("u_nominal", "u_safety")}
+        proof, laws = _certificate(filters, self._plants, self.period), {a: asdict(law) for a, law in filters.items()}
+        self.summary = {"safety": {"period": self.period, "start": table.start, "areas": laws}, "certificates": [proof]}
+        if proof["holds"] is False:
+            self.findings.warnings.append(proof["statement"])
+        if any(open_loop.communication.noise.model_dump().values()):
+            self.findings.notes.append("The safety filter measures for itself, without the noise of [communication].")
+
+    def settings(self, open_loop: OpenLoop) -> Iterator[Setting]:
+        for time in {swing.start for swings in self._plants.values() for swing in swings}:
+            yield time, self.tasks[0], [[s for s in swings if s.start <= time][-1] for swings in self._plants.values()]
 
 
-def _plants(scenario: Scenario, grid: Grid, areas: list[str]) -> dict[str, list[Swing]]:
+def _plants(table: Safety, open_loop: OpenLoop, areas: list[str]) -> dict[str, list[Swing]]:
     """Each plant that a protected area has during the run, with what [safety] states in place of what it declares."""
     keys = ("M", "E", "lag", "limit")
-    given = {key: values_by_area(scenario, getattr(scenario.safety, key), areas, ("safety", key)) for key in keys}
+    given = {key: values_by_area(getattr(table, key), areas, ("safety", key)) for key in keys}
     plants = {}
     for area in areas:
         stated: dict[str, Any] = {key: values[area] for key, values in given.items() if area in values}
-        plants[area] = [replace(swing, **stated) for swing in grid.swings[area]]
-        for declared, swing in zip(grid.swings[area], plants[area], strict=True):
+        plants[area] = [replace(swing, **stated) for swing in open_loop.swings[area]]
+        for declared, swing in zip(open_loop.swings[area], plants[area], strict=True):
             plant = f"{area} ({swing.model}{f', from {swing.start:g} s' if swing.start else ''})"
             if swing.lag is None:
-                raise scenario.error(
-                    ("safety", "protected"),
+                raise InputError(
                     f'{plant} has no fast actuator that the filter knows. Use model = "bus", or "battery" with an '
                     "agc_share above 0, or state safety.lag, the time constant with which p_gen follows u.",
+                    place=("safety", "protected"),
                 )
             if declared.lag == 0 and swing.lag:
-                raise scenario.error(("safety", "lag"), f"{plant} injects u at once, so it has no lag. Remove this.")
+                raise InputError(f"{plant} injects u at once, so it has no lag. Remove this.", place=("safety", "lag"))
             if swing.M is None or swing.E is None:
-                raise scenario.error(
-                    ("safety",), f"{plant} declares no inertia and damping. State safety.M and safety.E."
+                raise InputError(
+                    f"{plant} declares no inertia and damping. State safety.M and safety.E.", place=("safety",)
                 )
     return plants
-
-
-def _intercept_orders(system: System, areas: list[str]) -> None:
-    """Whatever gave `u`, be it a controller, a connection, a profile or an event, now gives `u_nominal`."""
-    renamed = {f"{area}.u": f"{area}.u_nominal" for area in areas}
-    for task in system.controls:
-        task.writes = [renamed.get(signal, signal) for signal in task.writes]
-    tables: list[dict[str, Any]] = [system.values, system.sums, *(event.values for event in system.events.values())]
-    for table in tables:
-        table |= {renamed[signal]: table.pop(signal) for signal in list(table) if signal in renamed}
-    system.sums |= {f"{area}.u": Sum({f"{area}.u_nominal": 1.0, f"{area}.u_safety": 1.0}) for area in areas}
 
 
 def _certificate(filters: dict[str, SafetyFilter], plants: dict[str, list[Swing]], period: float) -> dict[str, Any]:
@@ -147,29 +147,35 @@ class Guards(NamedTuple):
     start: float
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class SafetyTask(Task):
-    name = "the safety filter"
+    """Events give it each protected area's plant."""
 
-    def __init__(self, filters: dict[str, SafetyFilter], period: float, start: float) -> None:
-        self._filters, self.period, self._start = filters, period, start
-        self.reads = [f"{area}.{kind}" for area in filters for kind in READ]
-        self.writes = [f"{area}.u_safety" for area in filters]
+    name: str = "the safety filter"
+    filters: dict[str, SafetyFilter]
+    begin: float  # s
 
-    def start(self, signals: Signals) -> tuple[int, int]:
-        self._guards = np.zeros(len(self._filters), GUARD)
-        for kind in (*READ, "u_safety"):
-            self._guards[kind] = signals.slots(f"{area}.{kind}" for area in self._filters)
+    def start(self, signals: Signals) -> RunningTask:
+        guards = np.zeros(len(self.filters), GUARD)
+        for kind, slots in zip(READ, signals.slots(self.reads).reshape(-1, len(READ)).T, strict=True):
+            guards[kind] = slots
+        guards["u_safety"] = signals.slots(self.writes)
         for key in LAW:
-            self._guards[key] = [getattr(law, key) for law in self._filters.values()]
-        self._block = Block(Guards(signals.values, self._guards, self.period, self._start))
-        return compiled(guard).address, self._block.address
+            guards[key] = [getattr(law, key) for law in self.filters.values()]
+        return _Running(list(self.filters), Guards(signals.values, guards, self.period, self.begin))
 
-    def use(self, index: int, swing: Swing) -> None:
+
+class _Running(KernelTask[Guards]):
+    def __init__(self, areas: list[str], fields: Guards) -> None:
+        super().__init__(guard, fields)
+        self._areas = areas
+
+    def change(self, setting: Any) -> None:
         for key in PLANT:
-            self._guards[key][index] = getattr(swing, key)
+            self.block.fields.guards[key] = [getattr(swing, key) for swing in setting]
 
     def findings(self) -> Findings:
-        seen = dict(zip(self._filters, self._guards, strict=True))
+        seen = dict(zip(self._areas, self.block.fields.guards, strict=True))
         left = [area for area, g in seen.items() if g["excess"] > SLACK * min(-g["low"], g["high"])]
         record = {area: {"excess": float(g["excess"]), "limited": float(g["limited"])} for area, g in seen.items()}
         found = Findings(design={"safety_record": record})

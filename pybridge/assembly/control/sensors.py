@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from pybridge.assembly.control.base import STATES, Grid
 from pybridge.assembly.control.counter_rng import normal
-from pybridge.engine.master.system import Signals, System, Task
-from pybridge.engine.native import Block, Floats, Integers, compiled, view
-from pybridge.scenario.controllers import Communication
+from pybridge.assembly.open_loop import (
+    OpenLoop,
+)
+from pybridge.engine.master.system import KernelTask, RunningTask, Signals, Task
+from pybridge.engine.native import Floats, Integers, view
 
 
-def measure(system: System, grid: Grid, communication: Communication) -> list[str]:
-    """The signals that hold x, area by area, as the controller sees it."""
-    noise = communication.noise
-    if not (noise.df or noise.p_gen or noise.p_tie):
-        return grid.signals(*STATES)
-    sensors = NoisySensors(grid, communication)
-    system.controls.append(sensors)
-    return list(sensors.writes)
+def sensors(open_loop: OpenLoop, period: float, bias: float | None = None) -> tuple[list[Task], list[str]]:
+    """The tasks that measure, if any are needed, and the signals that hold x as the controller sees it."""
+    noise, true = open_loop.communication.noise, open_loop.measurements
+    if not any(deviation := (noise.df, noise.p_gen, noise.p_tie)):
+        return [], true
+    measured, seed = [f"{signal}:measured" for signal in true], open_loop.communication.seed
+    biases = [open_loop.bias[area] if bias is None else bias for area in open_loop.areas]
+    return [
+        NoisySensors(period=period, reads=true, writes=measured, deviation=deviation, bias=biases, seed=seed)
+    ], measured
 
 
 class Sensors(NamedTuple):
@@ -35,30 +39,17 @@ class Sensors(NamedTuple):
     seed: int
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class NoisySensors(Task):
-    name = "the sensors"
+    name: str = "the sensors"
+    deviation: tuple[float, float, float]
+    bias: list[float]
+    seed: int
 
-    def __init__(self, grid: Grid, communication: Communication) -> None:
-        self._grid, self._communication, self.period = grid, communication, grid.period
-        self.reads = grid.signals(*STATES)
-        self.writes = [f"{signal}:measured" for signal in self.reads]
-
-    def start(self, signals: Signals) -> tuple[int, int]:
-        noise, areas = self._communication.noise, self._grid.areas
-        self._block = Block(
-            Sensors(
-                values=signals.values,
-                true=signals.slots(self.reads),
-                measured=signals.slots(self.writes),
-                deviation=np.array([noise.df, noise.p_gen, noise.p_tie]),
-                bias=np.array([self._grid.bias[area] for area in areas]),
-                drift=np.zeros(len(areas)),
-                samples=np.zeros(1, np.int64),
-                period=self.period,
-                seed=self._communication.seed,
-            )
-        )
-        return compiled(add_noise).address, self._block.address
+    def start(self, signals: Signals) -> RunningTask:
+        slots, constants = self.slots(signals), (np.array(self.deviation), np.array(self.bias))
+        state = np.zeros(len(self.bias)), np.zeros(1, np.int64)
+        return KernelTask(add_noise, Sensors(signals.values, *slots, *constants, *state, self.period, self.seed))
 
 
 def add_noise(address: int) -> int:

@@ -1,201 +1,159 @@
-"""Online sparse LQR on the machines: after each disturbance it takes the state, designs, waits, and switches in."""
+"""Online sparse LQR on the machines: its linear models, and its judgement against the same run without it."""
 
 from __future__ import annotations
 
 import functools
 import math
-import time
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 import gridcontrol
 from gridcontrol.swing_design import input_weight
 from pybridge.assembly.control import sparse_summary
-from pybridge.assembly.control.base import GENERATOR_STATES, Control, Grid, Machines, NetworkChange, OperatingPoint
-from pybridge.engine.master.system import Findings, Signals, System, Task
-from pybridge.engine.native import Block, Floats, Integers, compiled, view
-from pybridge.scenario import Scenario
-from pybridge.scenario.controllers import SparseLqr
+from pybridge.assembly.control.base import Control, Setting, certificate
+from pybridge.assembly.control.sparse_settings import SparseLqr
+from pybridge.assembly.control.sparse_task import COST, STANDING, Model, SparseLqrTask
+from pybridge.assembly.open_loop import GENERATOR_STATES, Machines, OpenLoop, OperatingPoint
+from pybridge.engine.linear.probe import Probe, as_one_ode, until
+from pybridge.engine.master.master import Master
+from pybridge.engine.master.remote import RemoteMaster
+from pybridge.engine.master.system import Event, Findings, System
+from pybridge.engine.supervisor import ParentChannel, supervise
+from pybridge.errors import InputError, SimulationError
+from pybridge.scenario.controllers import ControllerType
 
 MAX_GENERATORS = 20  # the descent's step is a dense system of up to 13 n² unknowns
-COST = "controller.cost"
-STANDING = ("controller.on", "controller.sparsity", "controller.suboptimality", "controller.excess_removed")
+BEFORE, AFTER = 0.5, 15.0  # s around the disturbances, for which the uncontrolled run is kept
+MOST_SAMPLES = 800
+NONLINEAR = "The nonlinear plant"
 
 
-def design(scenario: Scenario, grid: Grid) -> Control:
-    table, machines = scenario.controller, grid.machines
-    assert isinstance(table, SparseLqr)
+def design(table: SparseLqr, open_loop: OpenLoop) -> Control:
+    machines = open_loop.machines
     if machines is None:
-        raise scenario.error(
-            ("controller", "type"), 'sparse-lqr damps generators. Add [machines] with case = "ieee39".'
+        raise InputError(
+            'sparse-lqr damps generators. Add [machines] with case = "ieee39".', place=("controller", "type")
         )
     if (count := len(machines.generators)) > MAX_GENERATORS:
-        raise scenario.error(
-            ("controller", "type"), f"There are {count} generators, and the limit is {MAX_GENERATORS}. Merge some."
+        raise InputError(
+            f"There are {count} generators, and the limit is {MAX_GENERATORS}. Merge some.",
+            place=("controller", "type"),
         )
-    if scenario.communication.model_fields_set:
-        raise scenario.error(
-            ("communication",), "sparse-lqr chooses its own links, and takes them as ideal. Remove this."
+    if open_loop.communication.model_fields_set:
+        raise InputError(
+            "sparse-lqr chooses its own links, and takes them as ideal. Remove this.", place=("communication",)
         )
     try:
         input_weight(table.r, count)
     except gridcontrol.DesignError as error:
-        raise scenario.error(("controller", "r"), str(error)) from None
-    return SparseControl(scenario, machines, Damper(table, machines, grid.period))
+        raise InputError(str(error), place=("controller", "r")) from None
+    return SparseControl(table, open_loop, machines)
 
 
 class SparseControl(Control):
-    """It can run only once `learn` has given it the plant's models, which takes the FMUs' own code."""
-
-    def __init__(self, scenario: Scenario, machines: Machines, task: Damper) -> None:
-        super().__init__()
-        self.scenario, self.machines, self.task = scenario, machines, task
-        self.units = dict.fromkeys((COST, *STANDING), "")
-        self.clearings = [change.time for change in machines.changes if not change.faulted]
-        if not self.clearings:
+    def __init__(self, table: SparseLqr, open_loop: OpenLoop, machines: Machines) -> None:
+        super().__init__(table.sampling_period(open_loop.system.step))
+        self._table, self._machines, self._timeout = table, machines, open_loop.timeout
+        self.models = self._linearise(open_loop.system, machines)  # by the time from which each holds
+        first = self.models[None][1]
+        self.task = SparseLqrTask(
+            period=self.period,
+            reads=machines.signals(*GENERATOR_STATES),
+            writes=[*machines.signals("u"), COST, *STANDING],
+            table=table,
+            machines=replace(machines, components=[]),
+            Q=first.regulator.Q,
+            R=first.regulator.R,
+        )
+        self.tasks, self.units = [self.task], dict.fromkeys((COST, *STANDING), "")
+        self.summary = sparse_summary.undisturbed(first, machines, table)
+        self._clearings = [change.time for change in machines.changes if not change.faulted]
+        if not self._clearings:
             self.findings.warnings.append("No fault is cleared and no line switched, so sparse-lqr never acts.")
 
-    def install(self, system: System) -> None:
-        driven = {*system.sums, *(signal for event in system.events.values() for signal in event.values)}
-        if taken := driven.intersection(self.machines.signals("u")):
-            raise self.scenario.error(("controller",), f"It drives {min(taken)}, and so does something else. Keep one.")
-        system.controls.append(self.task)
-        changes = self.machines.changes
-        for change, end in zip(changes, [*(c.time for c in changes[1:]), math.inf], strict=False):
+    def settings(self, open_loop: OpenLoop) -> Iterator[Setting]:
+        machines = open_loop.machines
+        assert machines
+        models = self.models if machines is self._machines else self._linearise(open_loop.system, machines)
+        for change, end in zip(machines.changes, [*(c.time for c in machines.changes[1:]), math.inf], strict=False):
             due = self.task.switch_in(change.time)
-            in_time = due < end and due <= system.stop
-            system.at(change.time).actions.append(functools.partial(self.task.meet, change, in_time))
-            if in_time and not change.faulted:
-                system.at(due).actions.append(self.task.engage)
+            in_time = due < end and due <= open_loop.system.stop
+            yield change.time, self.task, (change, models.get(change.time), in_time)
+            if in_time and not change.faulted and due > change.time:
+                yield due, self.task, None
 
-    def learn(self, points: dict[float | None, OperatingPoint]) -> dict[str, Any]:
-        """Take the steady states, by the time from which each holds. Gives what is known before any disturbance."""
-        table, period = self.task.table, self.task.period
-        models = {p: gridcontrol.swing_model(p.A, p.B, period=period, R=table.r) for p in set(points.values())}
-        self.task.models = {start: (point.x, models[point]) for start, point in points.items()}
-        return sparse_summary.undisturbed(models[points[None]], self.machines, table)
+    def rehearse(self, system: System) -> Findings:
+        """Run only as far as the last design, which needs the state that its disturbance leaves."""
+        findings = self._run(until(system, self._clearings[-1]))[0] if self._clearings else Findings()
+        findings.design.pop("cost", None)
+        return findings
 
-
-class Law(NamedTuple):
-    values: Floats
-    states: Integers  # slots
-    orders: Integers  # slots
-    cost: int  # slot
-    limit: float
-    reference: Floats  # the steady state; empty while there is none
-    deviation: Floats
-    K: Floats  # row by row, as are Q and R; empty while no gain is on
-    Q: Floats
-    R: Floats
-
-
-class Damper(Task):
-    name = "the controller"
-
-    def __init__(self, table: SparseLqr, machines: Machines, period: float) -> None:
-        self.table, self._machines, self.period = table, machines, period
-        self.reads, self.writes = machines.signals(*GENERATOR_STATES), [*machines.signals("u"), COST, *STANDING]
-        self.models: dict[float | None, tuple[np.ndarray, gridcontrol.SwingModel]] = {}
-        self.watch_only = False  # then it only adds up the cost
-
-    def switch_in(self, cleared: float) -> float:
-        """The first sample that is at least `delay` later. How long the design really takes plays no part."""
-        return round(math.ceil((cleared + self.table.delay) / self.period - 1e-9) * self.period, 9)
-
-    def start(self, signals: Signals) -> tuple[int, int]:
-        weights, none = self.models[None][1].regulator, np.zeros(0)
-        self._signals, self._findings = signals, Findings()
-        self._disturbances: list[dict[str, Any]] = []
-        self._waiting: tuple[np.ndarray, list[float]] | None = None
-        law = Law(
-            values=signals.values,
-            states=signals.slots(self.reads),
-            orders=signals.slots(self._machines.signals("u")),
-            cost=signals.slot[COST],
-            limit=self.table.limit,
-            reference=none,
-            deviation=np.zeros(len(self.reads)),
-            K=none,
-            Q=weights.Q.flatten(),
-            R=weights.R.flatten(),
-        )
-        self._block = Block(law)
-        return compiled(damp).address, self._block.address
-
-    def meet(self, change: NetworkChange, in_time: bool) -> None:
-        """The network has changed, so any gain for the old one goes off. If it is sound again, design for it."""
-        known, self._waiting = self.models.get(change.time), None
-        self._block.replace(K=np.zeros(0), reference=known[0] if known else np.zeros(0))
-        self._signals.values[self._signals.slots(STANDING)] = 0.0
-        if change.faulted or self.watch_only:
-            return
+    def after_run(self, system: System, design: dict[str, Any]) -> list[dict[str, Any]]:
+        """Run again with no gain, keep its speeds and powers for the report, and judge the two costs."""
+        if not any(each.get("applied") for each in (design, *design["later"])):
+            return []
+        changes, watching = self._machines.changes, replace(system.controls[0], watch_only=True)  # type: ignore[call-arg]
+        system = replace(system, controls=[watching], recorded=self._machines.signals("speed", "p_e"))
         try:
-            if not known:
-                cause = "the machines are in islands" if change.islands > 1 else "this network has no steady state"
-                raise gridcontrol.DesignError(f"There is nothing to steer to, as {cause}.")
-            found = self._design(change.time, *known, in_time)
-        except gridcontrol.DesignError as error:
-            found = sparse_summary.undesigned(change.time, str(error))
-        self._disturbances.append(found)
-        expected = found["applied"] or self.table.choose == "none"
-        (self._findings.notes if expected else self._findings.warnings).append(found["outcome"])
+            start, stop = (changes[0].time - BEFORE, changes[-1].time + AFTER) if changes else (0.0, system.stop)
+            findings, rows = self._run(system, start, stop)
+        except SimulationError as error:
+            return [certificate(NONLINEAR, None, f"Not judged, as the run with no control failed. {error}")]
+        if not len(rows):
+            return [
+                certificate(NONLINEAR, None, "Not judged, as no sample follows the disturbance. Record more often.")
+            ]
+        columns = rows[:: math.ceil(len(rows) / MOST_SAMPLES)].T.round(6).tolist()
+        ours, theirs = design["cost"], findings.design["cost"]
+        design["uncontrolled"] = {"cost": theirs, **dict(zip(["time", *system.recorded], columns, strict=True))}
+        statement = f"From the clearing to the end, the cost is {ours:.5g} with control and {theirs:.5g} without."
+        remedy = "" if ours < theirs else " The swings may be too large for a linear design, or the run too short."
+        return [certificate(NONLINEAR, ours < theirs, statement + remedy, "This disturbance, delay and limit.")]
 
-    def engage(self) -> None:
-        if self._waiting:
-            K, self._signals.values[self._signals.slots(STANDING)] = self._waiting
-            self._block.replace(K=K.flatten())
-
-    def findings(self) -> Findings:
-        first, *later = self._disturbances or [{}]
-        self._findings.design = {**first, "later": later, "cost": self._signals.values.item(self._signals.slot[COST])}
-        return self._findings
-
-    def _design(self, now: float, steady: np.ndarray, model: gridcontrol.SwingModel, in_time: bool) -> dict[str, Any]:
-        table, due, started = self.table, self.switch_in(now), time.perf_counter()
-        found = gridcontrol.design_sparse_lqr(
-            model,
-            self._signals.values[self._block.fields.states] - steady,
-            delay=max(due - now, 0.0),
-            structures=table.structures,
-            modes=table.modes,
-            methods=table.methods,
-            tolerance=table.tolerance,
-            iterations=table.iterations,
-            time_budget=table.time_budget or math.inf,
-        )
-        seconds, chosen = time.perf_counter() - started, None
-        if table.choose != "none":
-            worst = math.inf if table.max_suboptimality is None else table.max_suboptimality
-            chosen = found.choose(table.choose, max_suboptimality=worst, min_sparsity=table.min_sparsity)
-        if chosen and chosen.K is not None:
-            removed = 1 - chosen.suboptimality / found.open_loop_suboptimality
-            self._waiting = chosen.K, [1.0, chosen.sparsity, chosen.suboptimality, removed]
-        return {
-            **sparse_summary.decision(found, chosen, table, cleared=now, due=due, in_time=in_time),
-            **sparse_summary.evidence(found, chosen, model, self._machines),
-            "steady_state": steady.tolist(),
-            "design_seconds": seconds,
+    def _linearise(self, system: System, machines: Machines) -> dict[float | None, Model]:
+        step, values = system.step, dict.fromkeys(machines.signals("u"), 0.0) | machines.network
+        alone = System(step, step, step, backend=system.backend, components=machines.components, values=values)
+        job = functools.partial(_operating_points, as_one_ode(alone), machines)
+        points = supervise(job, actors=alone.actors, timeout=self._timeout)
+        models = {
+            p: gridcontrol.swing_model(p.A, p.B, period=self.period, R=self._table.r) for p in set(points.values())
         }
+        return {start: (point.x, models[point]) for start, point in points.items()}
+
+    def _run(self, system: System, start: float = 0.0, stop: float = 0.0) -> tuple[Findings, np.ndarray]:
+        """The findings of a run, and the rows that it recorded from `start` to `stop`."""
+        kept: list[np.ndarray] = []
+        master = RemoteMaster(lambda rows: kept.append(rows[(rows[:, 0] >= start) & (rows[:, 0] <= stop)]))
+        try:
+            master.start(system, self._timeout)
+            return master.finish({})[0], np.concatenate(kept)
+        finally:
+            master.close()
 
 
-def damp(address: int) -> int:
-    """u = clamp(K x, ±limit) for the deviation x, and x'Qx + u'Ru is added to the cost."""
-    law = view(address, Law)
-    x, size, inputs = law.deviation, len(law.reference), len(law.orders)
-    for j in range(size):
-        x[j] = law.values[law.states[j]] - law.reference[j]
-    for i in range(inputs):
-        total = 0.0
-        for j in range(size if len(law.K) else 0):
-            total += law.K[i * size + j] * x[j]
-        law.values[law.orders[i]] = min(max(total, -law.limit), law.limit)
-    cost = 0.0
-    for i in range(size):
-        for j in range(size):
-            cost += x[i] * law.Q[i * size + j] * x[j]
-    for i in range(inputs):
-        for j in range(inputs):
-            cost += law.values[law.orders[i]] * law.R[i * inputs + j] * law.values[law.orders[j]]
-    law.values[law.cost] += cost
-    return 0
+def _operating_points(system: System, machines: Machines, channel: ParentChannel) -> dict[float | None, OperatingPoint]:
+    """A point for each change that leaves one sound network with a steady state; under None, the start."""
+    simulation = Master(system, channel)
+    probe, signals = Probe(simulation, machines.signals("u")), machines.signals(*GENERATOR_STATES)
+    start = probe.state()
+
+    @functools.cache
+    def point(network: tuple[tuple[str, float], ...]) -> OperatingPoint | None:
+        simulation.apply(Event(0.0, dict(network)))
+        if probe.settle(start, angles=machines.signals("angle")) is None:
+            return None
+        model = probe.linearised(signals)  # the signals are the states, in an order and units that no compiler changes
+        return OperatingPoint(probe.read(signals), model.C @ model.A @ np.linalg.inv(model.C), model.C @ model.B)
+
+    networks: dict[float | None, dict[str, float]] = {None: machines.network}
+    networks |= {
+        change.time: change.inputs for change in machines.changes if change.islands == 1 and not change.faulted
+    }
+    found = {time: point(tuple(network.items())) for time, network in networks.items()}
+    return {time: each for time, each in found.items() if each}
+
+
+SPARSE_LQR = ControllerType(SparseLqr, design)

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from gridcontrol import Candidate, ModalAnalysis, SparseLqr, SwingModel
-from pybridge.assembly.control.base import GENERATOR_STATES, Machines
-from pybridge.scenario import controllers
+from pybridge.assembly.control import sparse_settings
+from pybridge.assembly.open_loop import GENERATOR_STATES, Machines
 
 SWING_BAND = (0.1, 3.0)  # Hz
 WELL_DAMPED = 0.3
 
 
-def undisturbed(model: SwingModel, machines: Machines, table: controllers.SparseLqr) -> dict[str, Any]:
+def undisturbed(model: SwingModel, machines: Machines, table: sparse_settings.SparseLqr) -> dict[str, Any]:
     return {
         "delay": table.delay,
         "limit": table.limit,
@@ -33,7 +33,7 @@ def undesigned(cleared: float, reason: str) -> dict[str, Any]:
 def decision(
     found: SparseLqr,
     chosen: Candidate | None,
-    table: controllers.SparseLqr,
+    table: sparse_settings.SparseLqr,
     *,
     cleared: float,
     due: float,
@@ -78,7 +78,7 @@ def decision(
     }
 
 
-def _fate(candidate: Candidate, table: controllers.SparseLqr) -> str:
+def _fate(candidate: Candidate, table: sparse_settings.SparseLqr) -> str:
     if candidate.flaw:
         return f"rejected: {candidate.flaw}"
     if table.max_suboptimality is not None and candidate.suboptimality > table.max_suboptimality:

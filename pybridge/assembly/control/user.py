@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import importlib
 import importlib.util
 import sys
 import traceback
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gridcontrol import Controller, Measurements
-from pybridge.assembly.control.base import Control, Grid, Pair
+from pybridge.assembly.control.base import Control, Setting, require_areas
 from pybridge.assembly.control.links import link_qualities
-from pybridge.assembly.control.sensors import measure
-from pybridge.engine.master.system import Signals, System, Task
+from pybridge.assembly.control.sensors import sensors
+from pybridge.assembly.open_loop import (
+    OpenLoop,
+)
+from pybridge.engine.master.system import RunningTask, Signals, Task
 from pybridge.engine.native import callback
-from pybridge.errors import SimulationError
-from pybridge.scenario import Scenario
+from pybridge.errors import InputError, SimulationError
+from pybridge.scenario import controllers
+from pybridge.scenario.controllers import ControllerType, UserController
 
 if TYPE_CHECKING:
     from networkx import Graph
@@ -27,17 +34,17 @@ if TYPE_CHECKING:
 PLACE = ("controller", "type")
 
 
-def design(scenario: Scenario, grid: Grid) -> Control:
+def design(settings: UserController, open_loop: OpenLoop) -> Control:
     """Import `module:Class`, from beside the scenario or else as Python would, and make an instance."""
-    module, _, name = scenario.controller.type.rpartition(":")
+    module, _, name = settings.type.rpartition(":")
     try:
-        made: Any = functools.reduce(getattr, name.split("."), _import(module, scenario.folder))
-        controller = made(**(scenario.controller.model_extra or {}))
+        made: Any = functools.reduce(getattr, name.split("."), _import(module, open_loop.folder))
+        controller = made(**(settings.model_extra or {}))
     except ModuleNotFoundError as error:
-        raise scenario.error(PLACE, f"{error}. Put {error.name}.py beside the scenario, or install it.") from error
+        raise InputError(f"{error}. Put {error.name}.py beside the scenario, or install it.", place=PLACE) from error
     except Exception as error:
-        raise scenario.error(PLACE, f"{name} could not be made: {_summary(error)}") from error
-    return UserControl(scenario, grid, controller)
+        raise InputError(f"{name} could not be made: {_summary(error)}", place=PLACE) from error
+    return UserControl(settings, open_loop, controller)
 
 
 def module_file(name: str, folder: Path) -> Path:
@@ -71,44 +78,60 @@ def _summary(error: BaseException) -> str:
 
 
 class UserControl(Control):
-    def __init__(self, scenario: Scenario, grid: Grid, controller: Any) -> None:
-        super().__init__()
+    def __init__(self, settings: controllers.Controller, open_loop: OpenLoop, controller: Any) -> None:
+        super().__init__(settings.sampling_period(open_loop.system.step))
+        require_areas(open_loop)
         if not isinstance(controller, Controller):
-            raise scenario.error(PLACE, f"{type(controller).__name__} has no method control(measured). Add one.")
-        if link_qualities(scenario, grid):
-            raise scenario.error(
-                ("communication",),
+            raise InputError(f"{type(controller).__name__} has no method control(measured). Add one.", place=PLACE)
+        if link_qualities(open_loop, self.period):
+            raise InputError(
                 "A controller of your own sees all areas at once, so delay and loss have no link to act on. "
                 'Model them in it, or give its gains with type = "state-feedback".',
+                place=("communication",),
             )
-        self._scenario, self._grid, self._controller = scenario, grid, controller
+        self.tasks, measured = sensors(open_loop, self.period)
+        name, orders = f"the controller {type(controller).__name__}", open_loop.signals("u")
+        self.tasks.append(UserTask(name=name, period=self.period, reads=measured, writes=orders, controller=controller))
 
-    def install(self, system: System) -> None:
-        task = UserTask(self._controller, self._grid, measure(system, self._grid, self._scenario.communication))
-        system.controls.append(task)
-        for epoch in self._grid.epochs:
-            system.at(epoch.start).actions.append(functools.partial(task.use, epoch.links))
+    def settings(self, open_loop: OpenLoop) -> Iterator[Setting]:
+        return ((epoch.start, self.tasks[-1], open_loop.graph(epoch.links)) for epoch in open_loop.epochs)
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class UserTask(Task):
+    """Each run has a process of its own, and so its own copy of the controller."""
+
+    controller: Controller
+    is_foreign: bool = True
+
+    def start(self, signals: Signals) -> RunningTask:
+        return _Running(self, signals)
+
+
+class _Running(RunningTask):
     _graph: Graph
 
-    def __init__(self, controller: Controller, grid: Grid, measured: list[str]) -> None:
-        self._controller, self._grid = controller, grid
-        self.name = f"the controller {type(controller).__name__}"
-        self.period, self.reads, self.writes = grid.period, measured, grid.signals("u")
-
-    def use(self, links: tuple[Pair, ...]) -> None:
-        self._graph = self._grid.graph(links)
-
-    def start(self, signals: Signals) -> tuple[int, int]:
-        states, orders = signals.slots(self.reads).reshape(len(self.writes), -1).T, signals.slots(self.writes)
+    def __init__(self, task: UserTask, signals: Signals) -> None:
+        self._controller, self.writes = task.controller, task.writes
+        states, orders = signals.slots(task.reads).reshape(len(task.writes), -1).T, signals.slots(task.writes)
 
         def control(_: int, time: float) -> None:
             df, p_gen, p_tie, integral = signals.values[states]
             signals.values[orders] = self._orders(Measurements(time, df, p_gen, p_tie, integral, self._graph))
 
-        return callback(control, int, float), 0
+        super().__init__(callback(control, int, float))
+
+    def change(self, setting: Any) -> None:
+        self._graph = setting
+
+    def save(self) -> Any:
+        try:
+            return copy.deepcopy(self._controller), self._graph
+        except Exception:  # it holds something like an open file, so the run is replayed instead
+            return None
+
+    def restore(self, saved: Any) -> None:
+        self._controller, self._graph = copy.deepcopy(saved[0]), saved[1]
 
     def _orders(self, measured: Measurements) -> np.ndarray:
         try:
@@ -121,3 +144,6 @@ class UserTask(Task):
                 f"it returned {answer!r:.80}. It must return {len(self.writes)} finite numbers, in MW"
             )
         return orders
+
+
+USER = ControllerType(UserController, design)

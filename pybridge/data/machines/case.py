@@ -14,8 +14,8 @@ from pybridge.data.machines.generators import BUNDLED_CASES, Bus, Exciter, Gener
 from pybridge.data.tables import read_text
 from pybridge.data.toml.documents import overlay, parse_toml
 from pybridge.data.toml.fields import Count, Name, NotNegative, Number, Positive, Table
-from pybridge.data.toml.messages import Origin, Place, explain
-from pybridge.errors import InputError, some, suggest
+from pybridge.data.toml.messages import Origin, explain
+from pybridge.errors import InputError, Place, some, suggest
 
 FORMAT_VERSION = 1
 MAX_BYTES = 2**20

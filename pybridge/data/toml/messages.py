@@ -12,9 +12,8 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from pybridge.errors import InputError, suggest
+from pybridge.errors import InputError, Place, suggest
 
-Place = tuple[str | int, ...]
 TableFor = Callable[[type[BaseModel]], type[BaseModel]]
 
 MOST_PROBLEMS = 8

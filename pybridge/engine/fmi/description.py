@@ -51,7 +51,7 @@ class Variable:
 
 @dataclass(frozen=True)
 class Interface:
-    """The Model Exchange or the Co-Master side of an FMU."""
+    """The Model Exchange or the Co-Simulation side of an FMU."""
 
     identifier: str  # the name of its shared library
     once_per_process: bool

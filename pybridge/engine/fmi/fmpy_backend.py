@@ -159,6 +159,23 @@ class Fmi2Instance(NativeInstance):
         self._call("SetupExperiment", False, 0.0, time, False, 0.0)
         self._call("EnterInitializationMode")
 
+    def save(self) -> Any:
+        """Too many FMUs declare that they can, and get it wrong, so only our own are asked."""
+        if not self.fmu.is_embedded:
+            return None
+        state, size = fmi2.fmi2FMUstate(), ctypes.c_size_t()
+        self._call("GetFMUstate", byref(state))
+        self._call("SerializedFMUstateSize", state, byref(size))
+        self._call("SerializeFMUstate", state, content := ctypes.create_string_buffer(size.value), size)
+        self._call("FreeFMUstate", byref(state))
+        return content, self.next_event
+
+    def restore(self, saved: Any) -> None:
+        (content, self.next_event), state = saved, fmi2.fmi2FMUstate()
+        self._call("DeSerializeFMUstate", content, len(content), byref(state))
+        self._call("SetFMUstate", state)
+        self._call("FreeFMUstate", byref(state))
+
     def _update_discrete_states(self) -> EventUpdate:
         info = fmi2.fmi2EventInfo()
         self._call("NewDiscreteStates", byref(info))

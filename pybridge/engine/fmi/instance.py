@@ -76,6 +76,13 @@ class Instance(ABC):
         if self.model_exchange:
             self._settle()
 
+    def save(self) -> Any:
+        """Its whole state for `restore`, or None if it cannot be trusted to give that."""
+        return None
+
+    def restore(self, saved: Any) -> None:
+        raise NotImplementedError
+
     def _settle(self) -> None:
         for _ in range(MAX_EVENT_ITERATIONS):
             update = self._update_discrete_states()

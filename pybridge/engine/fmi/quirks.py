@@ -56,8 +56,14 @@ def has_memory(fmu: Fmu) -> bool:
     return not known or fmu.indicators > 0 or fmu.runtime.iterates
 
 
+def leaves_no_trace(fmu: Fmu) -> bool:
+    """Whether a process that has run and freed it can run it again. Older runtimes keep a global memory pool."""
+    once = any(side.once_per_process for side in fmu.interfaces.values())
+    return not once and (fmu.is_embedded or (fmu.openmodelica or (0, 0)) >= (1, 25))
+
+
 def best_interface(fmu: Fmu) -> str:
-    """Co-Master, unless the FMU is OpenModelica's, whose Model Exchange side is much the more accurate."""
+    """Co-Simulation, unless the FMU is OpenModelica's, whose Model Exchange side is much the more accurate."""
     if MODEL_EXCHANGE in fmu.interfaces and (fmu.openmodelica is not None or CO_SIMULATION not in fmu.interfaces):
         return MODEL_EXCHANGE
     return CO_SIMULATION

@@ -125,7 +125,7 @@ def _interfaces(xml: Any, archive: zipfile.ZipFile, path: Path) -> dict[str, Int
         if side is not None
     }
     if not interfaces:
-        raise InputError(f"{path} offers neither Model Exchange nor Co-Master. Export it as one of those.")
+        raise InputError(f"{path} offers neither Model Exchange nor Co-Simulation. Export it as one of those.")
     if any(not side.identifier or set(side.identifier) & set("/\\:") for side in interfaces.values()):
         raise InputError(f"{path} is refused: its modelIdentifier is no plain file name. Export it again.")
     return interfaces

@@ -47,7 +47,7 @@ def linearise(
     """Each component alone, with its inputs at `values`, or else as events find them, or else idle."""
     require_model_exchange(components)
     job = functools.partial(_job, components, system.values | (values or {}), system.backend)
-    models = supervise(job, actors=[component.name for component in components], timeout=timeout).result
+    models = supervise(job, actors=[component.name for component in components], timeout=timeout)
     return dict(zip(components, models, strict=True))
 
 
@@ -59,7 +59,9 @@ def require_model_exchange(components: Sequence[Component]) -> None:
             )
 
 
-def _job(components: Sequence[Component], values: dict[str, float], backend: str, channel: ParentChannel) -> None:
+def _job(
+    components: Sequence[Component], values: dict[str, float], backend: str, channel: ParentChannel
+) -> list[LinearModel]:
     host, models = Host(channel.folder, backend), []
     for actor, component in enumerate(components):
         unit = RunningComponent(replace(component, interface=MODEL_EXCHANGE), actor, host, channel.shared, 0.0, {})
@@ -67,7 +69,7 @@ def _job(components: Sequence[Component], values: dict[str, float], backend: str
         unit.initialise()
         with channel.shared.calling(actor, Phase.COMPUTING):
             models.append(linear_model(unit, values))
-    channel.deliver(models)
+    return models
 
 
 def linear_model(

@@ -18,7 +18,7 @@ from pybridge.engine.supervisor.shared_status import ACTOR, BEAT, PHASE, shared_
 
 POSTED, DONE, CALLS = 0, 16, 32  # words of the queue. Each counter has a cache line to itself
 KIND, WHO, FUNCTION, CONTEXT, REFERENCES, COUNT, SIZE, VALUES = range(8)  # words of a call
-PYTHON = 9  # a kind of call besides the loop's SET, STEP and GET: the request is in a file
+PYTHON = 99  # a kind of call besides the loop's SET, STEP and GET: the request is in a file
 CAPACITY = 64
 SPINS = 256  # between two pauses
 

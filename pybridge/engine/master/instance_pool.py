@@ -9,14 +9,14 @@ from pybridge.engine.master.loop import DISCARD
 from pybridge.engine.master.running_component import RunningComponent, shut_down
 from pybridge.engine.master.solver import Solver
 from pybridge.engine.master.system import Component, Port
-from pybridge.engine.supervisor import ParentChannel
+from pybridge.engine.supervisor import SharedStatus
 from pybridge.engine.supervisor.shared_status import ACTOR
 from pybridge.errors import some
 
 
 class InstancePool:
-    def __init__(self, channel: ParentChannel, backend: str, tolerance: float, step: float) -> None:
-        self.host, self._shared = Host(channel.folder, backend), channel.shared
+    def __init__(self, host: Host, shared: SharedStatus, tolerance: float, step: float) -> None:
+        self.host, self._shared = host, shared
         self._tolerance, self._step = tolerance, step
         self.units: list[RunningComponent] = []  # retired ones too: none is freed before the end
         self.solvers: list[Solver] = []

@@ -20,6 +20,7 @@ INTEGRATE = 5  # add the formulas, times the time from `begin` to `end`, to thei
 REPEAT = 6  # go back `count` moves, unless the slots of first..last have stopped changing
 SKIP = 7  # skip `count` moves, unless cadence number `first` is due
 RECORD = 8  # write the time and the formulas to the ring
+OBSERVE = 9  # put the formulas in the buffer
 
 MOVE = np.dtype(
     [
@@ -117,6 +118,8 @@ def perform(address: int, first: int, last: int, start: float, middle: float, en
                 return LOOP_UNSOLVED
             if iterations:
                 index -= int(move.count) + 1
+        elif move.kind == OBSERVE:
+            _fill_buffer(machine, move)
         elif move.kind == RECORD:
             _record(machine, move, start)
         else:
@@ -146,10 +149,14 @@ def _evaluate(machine: LoopState, formula: np.record) -> float:
     return total
 
 
-def _set(machine: LoopState, move: np.record) -> int:
-    size = move.last - move.first
-    for k in range(size):
+def _fill_buffer(machine: LoopState, move: np.record) -> None:
+    for k in range(move.last - move.first):
         machine.buffer[k] = _evaluate(machine, machine.formulas[move.first + k])
+
+
+def _set(machine: LoopState, move: np.record) -> int:
+    _fill_buffer(machine, move)
+    size = move.last - move.first
     return call(move.function, move.context, move.references, move.count, address_of(machine.buffer), size)
 
 

@@ -1,10 +1,10 @@
-"""Short preflight on spare instances before the run, for what an FMU's description does not tell."""
+"""Short trials on spare instances before the run, for what an FMU's description does not tell."""
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -32,47 +32,51 @@ Inputs = Mapping[Port, float]
 
 
 class Preflight:
-    def __init__(self, system: System, pool: InstancePool, shared: SharedStatus, findings: Findings) -> None:
-        self._system, self._pool, self._shared, self._findings = system, pool, shared, findings
+    def __init__(self, system: System, pool: InstancePool, shared: SharedStatus) -> None:
+        self._system, self._pool, self._shared, self.findings = system, pool, shared, Findings()
         self._actors = {name: index for index, name in enumerate(system.actors)}
         self._late: dict[str, list[str]] = {}  # by component, the outputs that wait for its next step
 
-    def find_operating_points(self) -> None:
-        """Correct the offsets of the outputs that are deviations from their values at the start."""
-        for component in (component for component in self._system.all_components if component.relative):
-            ports = [port for port in component.outputs if port.signal in component.relative]
-            starts = dict(zip(ports, self._spare(component, self._idle(component)).read(ports), strict=True))
-            component.outputs = [
-                replace(p, offset=p.offset - starts[p]) if p in starts else p for p in component.outputs
-            ]
-            found = ", ".join(f"{port.signal} = {value:.6g}" for port, value in starts.items())
-            self._findings.notes.append(f"{component.name} is referred to its operating point at the start: {found}.")
+    def with_operating_point(self, component: Component) -> Component:
+        """The component with the offsets that make its `relative` outputs deviations from their values at the start."""
+        if not component.relative:
+            return component
+        ports = [port for port in component.outputs if port.signal in component.relative]
+        starts = dict(zip(ports, self._spare(component, self._idle(component)).read(ports), strict=True))
+        found = ", ".join(f"{port.signal} = {value:.6g}" for port, value in starts.items())
+        self.findings.notes.append(f"{component.name} is referred to its operating point at the start: {found}.")
+        outputs = [replace(p, offset=p.offset - starts[p]) if p in starts else p for p in component.outputs]
+        return replace(component, outputs=outputs)
 
-    def run(self, wiring: Wiring, signals: Signals) -> list[Component]:
-        """Try each component, given the signals at the start. Returns those at the start that it has corrected."""
-        starting, corrected = set(self._system.components), []
-        for component in self._system.all_components:
-            before, own_solver = (component.substeps, component.delayed), component.interface == CO_SIMULATION
-            if component.fmu.is_embedded and not component.at_rest and component in starting:
-                continue
-            connected = [port for port in component.inputs if port.is_free and port.signal not in component.given]
-            inputs = self._idle(component) | inputs_of(connected, wiring, signals)
-            if own_solver and steps_by_euler(component.fmu):
-                self._try_substeps(component, inputs)
-            if component.at_rest:
-                self._watch_for_drift(component, inputs)
-            if component not in starting:
-                self._try_taking_over(component, inputs)
-            if own_solver and not component.fmu.is_embedded:
-                self._try_feedthrough(component, inputs, wiring)
-            if component in starting and before != (component.substeps, component.delayed):
-                corrected.append(component)
-        if late := [signal for found in self._late.values() for signal in found]:
-            self._findings.warnings.append(
+    def corrected(self, components: Sequence[Component], wiring: Wiring, signals: Signals) -> list[Component]:
+        """Test each FMU on a spare instance. Returns them with the substeps and feedthrough that they really have."""
+        self._late.clear()
+        present = set(wiring.components)
+        found = [self._test(component, component in present, wiring, signals) for component in components]
+        if late := [signal for outputs in self._late.values() for signal in outputs]:
+            self.findings.warnings.append(
                 f"{some(list(self._late))} did not update {some(late)} when inputs changed without a step, so the "
                 "direct feedthrough may arrive one step late. Export for Model Exchange, or shorten the step."
             )
-        return corrected
+        return found
+
+    def _test(self, component: Component, is_present: bool, wiring: Wiring, signals: Signals) -> Component:
+        if component.fmu.is_embedded and not component.at_rest and is_present:
+            return component
+        connected = [p for p in component.inputs if p.is_free and p.signal not in component.given]
+        inputs, own_solver = (
+            self._idle(component) | inputs_of(connected, wiring, signals),
+            component.interface == CO_SIMULATION,
+        )
+        if own_solver and steps_by_euler(component.fmu) and (substeps := self._substeps(component, inputs)):
+            component = replace(component, substeps=substeps)
+        if component.at_rest:
+            self._watch_for_drift(component, inputs)
+        if not is_present:
+            self._try_taking_over(component, inputs)
+        if own_solver and not component.fmu.is_embedded and self._refuses_reads(component, inputs, wiring):
+            component = replace(component, delayed=True)
+        return component
 
     def _spare(self, component: Component, inputs: Inputs, taken_over: Inputs | None = None) -> RunningComponent:
         unit = self._pool.spare(component, self._actors[component.name], taken_over or {})
@@ -93,12 +97,12 @@ class Preflight:
         duration = max(self._steps(unit), default=0.0)
         for port, first, last in zip(ports, before, unit.read(ports), strict=True):
             if abs(first) > DRIFT:
-                self._findings.warnings.append(
+                self.findings.warnings.append(
                     f"{port.signal} starts at {first:.6g}, but signals are deviations from schedule. If the FMU "
                     f'{component.fmu.path.name} works in absolute values, set operating_point = "start".'
                 )
             elif abs(last - first) > DRIFT * duration:
-                self._findings.warnings.append(
+                self.findings.warnings.append(
                     f"{port.signal} drifts with zero inputs, by {last - first:.3g} in {duration:g} s. "
                     f"Start {component.fmu.path.name} in equilibrium, or the drift will count as a disturbance."
                 )
@@ -116,27 +120,29 @@ class Preflight:
                 check(unit.cause(call(function, context, time, end - time, 1, *places)))
             yield end
 
-    def _try_substeps(self, component: Component, inputs: Inputs) -> None:
-        """Euler's method diverges on a stiff model, which shows as a response that depends on the substeps."""
-        coarse, asked = self._response(component, inputs, component.substeps), component.substeps
-        while component.substeps <= MOST_SUBSTEPS:
-            fine = self._response(component, inputs, 10 * component.substeps)
+    def _substeps(self, component: Component, inputs: Inputs) -> int | None:
+        """The substeps, if it needs more. A response that depends on them shows that Euler's method diverges."""
+        asked = needed = component.substeps
+        coarse = self._response(component, inputs, asked)
+        while needed <= MOST_SUBSTEPS:
+            fine = self._response(component, inputs, 10 * needed)
             if coarse is not None and fine is not None and not _diverges(coarse, fine):
                 break
-            if coarse is None and fine is None and component.substeps > MOST_SUBSTEPS // 100:
-                component.substeps = asked  # it fails for another reason, which the run will give
-                return
-            coarse, component.substeps = fine, 10 * component.substeps
-        if component.substeps > (MOST_SUBSTEPS if component.may_refine else asked):
-            more = "Shorten the step" if component.substeps > MOST_SUBSTEPS else f"Set substeps = {component.substeps}"
+            if coarse is None and fine is None and needed > MOST_SUBSTEPS // 100:
+                return None  # it fails for another reason, which the run will give
+            coarse, needed = fine, 10 * needed
+        if needed == asked:
+            return None
+        if needed > MOST_SUBSTEPS or not component.may_refine:
+            more = "Shorten the step" if needed > MOST_SUBSTEPS else f"Set substeps = {needed}"
             raise InputError(
                 f"{component.fmu.path.name} is too stiff for the explicit Euler steps that it takes: with {asked} in "
                 f"each step, {component.name} diverges. {more}, or run it through Model Exchange"
             )
-        if component.substeps > asked:
-            self._findings.warnings.append(
-                f"{component.name} is too stiff for {asked} Euler steps in each step, so it takes {component.substeps}."
-            )
+        self.findings.warnings.append(
+            f"{component.name} is too stiff for {asked} Euler steps in each step, so it takes {needed}."
+        )
+        return needed
 
     def _response(self, component: Component, inputs: Inputs, substeps: int) -> np.ndarray | None:
         """Its outputs and states at the start, and after each step with moved inputs. None if it fails."""
@@ -147,12 +153,9 @@ class Preflight:
             unit.write(_moved(inputs, [port for port in inputs if port.variable.is_float]))
             return np.array([first, *(unit.read(ports) for _ in self._steps(unit))])
         except SimulationError:
-            self._give_up(unit)
+            unit.has_failed = True
+            self._shared.note(NOBODY)
             return None
-
-    def _give_up(self, unit: RunningComponent) -> None:
-        unit.has_failed = True
-        self._shared.note(NOBODY)
 
     def _try_taking_over(self, component: Component, inputs: Inputs) -> None:
         wanted = {port: TRIAL_VALUE * (1 + k) for k, port in enumerate(p for p in component.outputs if p.start)}
@@ -164,21 +167,16 @@ class Preflight:
                     "parameter that does set this output's start value, with `start` in the swap's `ports`"
                 )
 
-    def _try_feedthrough(self, component: Component, inputs: Inputs, wiring: Wiring) -> None:
-        """FMI lets a Co-Master FMU keep its outputs as they are until its next step, or refuse to give them."""
-        varying = [port for port in component.inputs if wiring.sources(port.signal)]
-        if not varying:
-            return
+    def _refuses_reads(self, component: Component, inputs: Inputs, wiring: Wiring) -> bool:
+        """FMI lets a Co-Simulation FMU keep its outputs as they are until its next step, or refuse to give them."""
+        if not (varying := [port for port in component.inputs if wiring.sources(port.signal)]):
+            return False
         names = {port.variable.name for port in varying}
         ports = [port for port in component.outputs if component.fmu.feedthrough(port.variable) & names]
         unit = self._spare(component, inputs)
         before = unit.read(ports)
-        try:
-            unit.write(inputs)
-            unit.read(component.outputs)
-        except SimulationError:
-            self._give_up(unit)
-            component.delayed = True
+        unit.write(inputs)
+        refuses = unit.try_reading(component.outputs) is None
         for direction in (1, -1) if ports else ():  # one of them may leave a function's domain
             moved = _moved(inputs, varying, direction)
             try:
@@ -186,17 +184,14 @@ class Preflight:
             except SimulationError:
                 self._shared.note(NOBODY)
                 continue
-            if component.delayed or self._after_setting(unit, moved, ports) == before:
+            if not refuses:
+                unit.write(moved)
+            if refuses or unit.read(ports) == before:
                 declared, changes = component.fmu.dependencies, zip(ports, before, started, strict=True)
-                if late := [
-                    p.signal for p, a, b in changes if a != b or (p.variable.is_float and p.variable.name in declared)
-                ]:
+                if late := [p.signal for p, a, b in changes if a != b or p.variable.name in declared]:
                     self._late.setdefault(component.name, []).extend(late)
-            return
-
-    def _after_setting(self, unit: RunningComponent, inputs: Inputs, ports: list[Port]) -> list[float]:
-        unit.write(inputs)
-        return unit.read(ports)
+            break
+        return refuses
 
 
 def _moved(inputs: Inputs, ports: list[Port], direction: int = 1) -> dict[Port, float]:

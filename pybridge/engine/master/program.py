@@ -28,7 +28,7 @@ class Program:
         self._terms: list[tuple[int, float]] = []
         self._transfers: dict[Any, Move] = {}  # a unit is set and read several times a step, in the same way
 
-    def tables(self) -> dict[str, np.ndarray]:
+    def tables(self) -> dict[str, Any]:
         """The fields of a `loop.LoopState` that hold the program."""
         moves = np.array(self.moves, dtype=loop.MOVE)
         return {
@@ -46,6 +46,13 @@ class Program:
         if discrete:
             self._transfer(self._set_others, unit, [port for port in varying if not unit.is_continuous(port)])
 
+    def set_held(self, unit: RunningComponent) -> None:
+        """Hand the unit those of its inputs that only events change, where that needs no event in it."""
+        varying = self._wiring.varying_inputs[unit.component]
+        self._transfer(
+            self._set_doubles, unit, [p for p in unit.component.inputs if p not in varying and unit.takes_jumps(p)]
+        )
+
     def get(self, unit: RunningComponent, ports: Sequence[Port]) -> None:
         self._transfer(self._get_doubles, unit, [port for port in ports if port.variable.is_double])
         self._transfer(self._get_others, unit, [port for port in ports if not port.variable.is_double])
@@ -62,9 +69,9 @@ class Program:
         sums = {integral: self._wiring.resolve(integrand) for integral, integrand in integrals.items()}
         self._arithmetic(loop.INTEGRATE, sums, begin, end)
 
-    def record(self, signals: Sequence[str]) -> None:
+    def record(self, signals: Sequence[str], kind: int = loop.RECORD) -> None:
         span = self._add_sums([("", self._wiring.resolve(signal)) for signal in signals])
-        self.moves.append((loop.RECORD, 0, 0, 0, 0, 0, 0, 0, *span, 0.0))
+        self.moves.append((kind, 0, 0, 0, 0, 0, 0, 0, *span, 0.0))
 
     @contextmanager
     def only_when(self, cadence: int) -> Iterator[None]:

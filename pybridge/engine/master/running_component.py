@@ -132,6 +132,18 @@ class RunningComponent:
         """The result of its last call, or TERMINATED where that is what Discard meant."""
         return TERMINATED if result == DISCARD and self.instance.has_ended_itself() else result
 
+    def takes_jumps(self, port: Port) -> bool:
+        """Whether the loop may set this input after any event, changed or not."""
+        return port.variable.is_double and self.component.fmu.is_embedded and not self.model_exchange
+
+    def save(self) -> Any:
+        """Its whole state for `restore`, or None if that cannot be had."""
+        return (saved := self.instance.save()) and (saved, dict(self._written))
+
+    def restore(self, saved: Any) -> None:
+        self.instance.restore(saved[0])
+        self._written = dict(saved[1])
+
     def is_continuous(self, port: Port) -> bool:
         """Whether the loop may set this input directly. Model Exchange takes discrete inputs only at events."""
         return port.variable.is_double and (port.variable.variability == "continuous" or not self.model_exchange)

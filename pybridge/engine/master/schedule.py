@@ -9,7 +9,7 @@ from pybridge.engine.master import loop
 from pybridge.engine.master.program import Program
 from pybridge.engine.master.running_component import RunningComponent
 from pybridge.engine.master.schemes import END, MIDDLE, SCHEMES, START, Stage
-from pybridge.engine.master.system import Component, Port, Signals, System, Task
+from pybridge.engine.master.system import Component, Port, RunningTask, Signals, System, Task
 from pybridge.engine.master.wiring import Wiring
 
 FIRST_CONTROL_CADENCE = 2  # after those of the record and the step
@@ -24,7 +24,7 @@ class Schedule:
         signals: Signals,
         wiring: Wiring,
         units: Mapping[Component, RunningComponent],
-        tasks: Mapping[Task, tuple[int, int]],
+        tasks: Mapping[Task, RunningTask],
     ) -> None:
         self.program = Program(signals, wiring)
         self._system, self._wiring, self._units, self._tasks = system, wiring, units, tasks
@@ -43,10 +43,10 @@ class Schedule:
                 self._refresh(control.writes)
         if whole and any(component.fmu.indicators for component in self._units):
             program.call(loop.STEP, 0, whole, START, START)
-        remembering = {component for component in self._units if has_memory(component.fmu)}
-        self._read_recorded([c for c in self._units if c in remembering], always=True)
+        wanted = self._wanted(system.recorded)
+        self._read([c for c in self._units if has_memory(c.fmu)], wanted, always=True)
         with program.only_when(loop.RECORD_CADENCE):
-            self._read_recorded([c for c in self._units if c not in remembering])
+            self._read([c for c in self._units if not has_memory(c.fmu)], wanted)
             program.record(system.recorded)
         return len(program.moves)
 
@@ -87,10 +87,26 @@ class Schedule:
         return len(self.program.moves)
 
     def after_event(self) -> int:
-        """Bring every live signal up to date."""
+        """Hand over the inputs that the event may have changed, and bring every live signal up to date."""
+        for unit in self._units.values():
+            self.program.set_held(unit)
         for component, unit in self._units.items():
             self.program.get(unit, [] if component.delayed else self._live[component])
         self._refresh(sorted(self._wiring.live))
+        return len(self.program.moves)
+
+    def observation(self) -> int:
+        """Put the observed signals in the buffer. An FMU that could remember a new input is only read."""
+        system, forgetful = self._system, [c for c in self._units if not has_memory(c.fmu)]
+        for source in system.sources:
+            self._task(source, START, START)
+        if len(forgetful) == len(self._units):
+            self._refresh([*system.integrals, *(signal for source in system.sources for signal in source.writes)])
+        wanted = self._wanted(system.observed)
+        self._read(forgetful, wanted)
+        for component in (component for component in self._units if has_memory(component.fmu)):
+            self.program.get(self._units[component], [port for port in component.outputs if port.signal in wanted])
+        self.program.record(system.observed, loop.OBSERVE)
         return len(self.program.moves)
 
     def _stage(self, stage: Stage, components: list[Component]) -> None:
@@ -133,10 +149,12 @@ class Schedule:
             now = self._reached.get(unit.component, START)
             self._step(unit, now, now)
 
-    def _read_recorded(self, components: list[Component], *, always: bool = False) -> None:
+    def _wanted(self, signals: Iterable[str]) -> set[str]:
+        """The outputs behind these signals that no step reads anyway."""
+        return {source for signal in signals for source in self._wiring.sources(signal)} - self._wiring.live
+
+    def _read(self, components: list[Component], wanted: set[str], *, always: bool = False) -> None:
         """With `always` the calls are the same whatever is recorded, so that recording cannot change a run."""
-        wanted = {source for signal in self._system.recorded for source in self._wiring.sources(signal)}
-        wanted -= self._wiring.live
         for component in components:
             unit, ports = self._units[component], [port for port in component.outputs if port.signal in wanted]
             fed = bool(self._wiring.varying_inputs[component]) and not component.delayed
@@ -153,4 +171,4 @@ class Schedule:
 
     def _task(self, task: Task, begin: int, end: int) -> None:
         actor = len(self._system.components) + self._system.tasks.index(task)
-        self.program.call(loop.TASK, actor, self._tasks[task], begin, end)
+        self.program.call(loop.TASK, actor, self._tasks[task].target, begin, end)

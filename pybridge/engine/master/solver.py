@@ -77,6 +77,13 @@ class Solver:
             with shared.calling(unit.actor, Phase.INITIALISING):
                 self._after_event(index)
 
+    def save(self) -> Any:
+        return self.block.save(), self._cvode, self.went_stiff
+
+    def restore(self, saved: Any) -> None:
+        block, self._cvode, self.went_stiff = saved
+        self.block.restore(block)
+
     def _handle_event(self, index: int) -> None:
         with self._shared.calling(self.units[index].actor, Phase.HANDLING_AN_EVENT):
             self.units[index].instance.event({})

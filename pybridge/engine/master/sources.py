@@ -7,16 +7,27 @@ delivers exactly the energy that it should.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from typing import Annotated, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from pybridge.engine.master.system import Signals, Task
-from pybridge.engine.native import Block, Floats, compiled, view
+from pybridge.engine.master.system import KernelTask, RunningTask, Signals, Task
+from pybridge.engine.native import Floats, view
 
 CURVE = np.dtype([("slot", "i8"), ("first", "i8"), ("last", "i8")])
 WAVE = np.dtype([("slot", "i8"), *[(name, "f8") for name in ("amplitude", "period", "phase", "start", "offset")]])
+
+
+class Source(KernelTask):
+    """A function of time has no state, and its tables are too large to copy into each snapshot."""
+
+    def save(self) -> Any:
+        return ()
+
+    def restore(self, saved: Any) -> None:
+        pass
 
 
 class Curves(NamedTuple):
@@ -27,20 +38,18 @@ class Curves(NamedTuple):
     smooth: int
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Knots(Task):
     """Signals given by (times, values): interpolated if `smooth`, else held, and constant beyond both ends."""
 
-    name = "the profiles"
+    name: str = "the profiles"
+    curves: Sequence[tuple[np.ndarray, np.ndarray]]
 
-    def __init__(self, curves: Mapping[str, tuple[np.ndarray, np.ndarray]], *, smooth: bool) -> None:
-        self._curves, self.smooth, self.writes = curves, smooth, list(curves)
-
-    def start(self, signals: Signals) -> tuple[int, int]:
-        times, levels = (np.concatenate(part).astype(float) for part in zip(*self._curves.values(), strict=True))
-        ends = np.cumsum([0, *(len(knots) for knots, _ in self._curves.values())])
+    def start(self, signals: Signals) -> RunningTask:
+        times, levels = (np.concatenate(part).astype(float) for part in zip(*self.curves, strict=True))
+        ends = np.cumsum([0, *(len(knots) for knots, _ in self.curves)])
         curves = np.array(list(zip(signals.slots(self.writes), ends, ends[1:], strict=False)), CURVE)
-        self._block = Block(Curves(signals.values, curves, times, levels, int(self.smooth)))
-        return compiled(follow_knots).address, self._block.address
+        return Source(follow_knots, Curves(signals.values, curves, times, levels, int(self.smooth)))
 
 
 def follow_knots(address: int, time: float, step: float) -> int:
@@ -79,19 +88,17 @@ class Waves(NamedTuple):
     waves: Annotated[np.ndarray, WAVE, 1]
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Sines(Task):
     """Signals offset + amplitude sin(2π (t - start)/period + phase) from `start` on, and `offset` before."""
 
-    name = "the profiles"
-    smooth = True
+    name: str = "the profiles"
+    smooth: bool = True
+    waves: Sequence[tuple[float, float, float, float, float]]
 
-    def __init__(self, waves: Mapping[str, tuple[float, float, float, float, float]]) -> None:
-        self._waves, self.writes = waves, list(waves)
-
-    def start(self, signals: Signals) -> tuple[int, int]:
-        waves = np.array([(signals.slot[name], *wave) for name, wave in self._waves.items()], WAVE)
-        self._block = Block(Waves(signals.values, waves))
-        return compiled(follow_sines).address, self._block.address
+    def start(self, signals: Signals) -> RunningTask:
+        waves = [(slot, *wave) for slot, wave in zip(signals.slots(self.writes), self.waves, strict=True)]
+        return Source(follow_sines, Waves(signals.values, np.array(waves, WAVE)))
 
 
 def follow_sines(address: int, time: float, step: float) -> int:

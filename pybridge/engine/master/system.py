@@ -9,11 +9,13 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Generic
 
 import numpy as np
 
 from pybridge.engine.fmi.description import Fmu, Value, Variable
+from pybridge.engine.native import Block, compiled
+from pybridge.engine.native.blocks import Fields
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,7 @@ class Component:
     given: dict[str, float] = field(default_factory=dict)  # the values of free inputs from when it is in place
     asked: list[str] = field(default_factory=list)  # the variables that the user wants recorded
     solver: str = "auto"  # for Model Exchange
-    substeps: int = 1  # for Co-Master
+    substeps: int = 1  # for Co-Simulation
     may_refine: bool = False  # the substeps are the master's choice
     relative: Sequence[str] = ()  # output signals that are deviations from their values at the start
     at_rest: Sequence[str] = ()  # output signals that ought to stay zero while the inputs do
@@ -72,7 +74,8 @@ class Findings:
     def add(self, other: Findings) -> None:
         self.warnings += other.warnings
         self.notes += other.notes
-        self.design |= other.design
+        for key, value in other.design.items():  # several tasks may each add to one list
+            self.design[key] = self.design.get(key, []) + value if isinstance(value, list) else value
 
 
 class Signals:
@@ -89,8 +92,47 @@ class Signals:
         return np.array([self.slot[name] for name in names], dtype=np.int64)
 
 
+class RunningTask:
+    """A task in the process that steps, with all its state. The loop calls `function(context, time, step)`."""
+
+    def __init__(self, function: int, context: int = 0) -> None:
+        self.target = function, context
+
+    def change(self, setting: Any) -> None:
+        """Take what an event has for this task."""
+
+    def after_event(self) -> None:
+        """Signals may have jumped."""
+
+    def findings(self) -> Findings:
+        """What the task has to report so far."""
+        return Findings()
+
+    def save(self) -> Any:
+        """Its whole state for `restore`, or None if it cannot give that."""
+        return None
+
+    def restore(self, saved: Any) -> None:
+        raise NotImplementedError
+
+
+class KernelTask(RunningTask, Generic[Fields]):
+    """A compiled task, whose state is all in the fields that its kernel is given."""
+
+    def __init__(self, kernel: Callable[..., int], fields: Fields) -> None:
+        self.block = Block(fields)
+        super().__init__(compiled(kernel).address, self.block.address)
+
+    def save(self) -> Any:
+        return self.block.save()
+
+    def restore(self, saved: Any) -> None:
+        self.block.restore(saved)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Task(ABC):
-    """Work besides the FMUs that the loop calls by address, as `function(context, time, step)`.
+    """Work besides the FMUs. It finds its signals by their places in `reads` and `writes`, which may be renamed.
 
     A *source* gives signals as a function of time: their mean over the step, or their value when the step is 0.
     A *control* runs every `period`, and what it writes is held in between.
@@ -101,14 +143,14 @@ class Task(ABC):
     writes: Sequence[str] = ()
     period: float = 0.0  # s; of a control
     smooth: bool = False  # of a source that has no jumps, which an integrator may then ask at any instant
+    is_foreign: bool = False  # it runs a user's code, so each run needs a process of its own
 
     @abstractmethod
-    def start(self, signals: Signals) -> tuple[int, int]:
-        """Prepare to run, in the process that steps. Returns the addresses of the function and its context."""
+    def start(self, signals: Signals) -> RunningTask: ...
 
-    def findings(self) -> Findings:
-        """What the task has to report at the end."""
-        return Findings()
+    def slots(self, signals: Signals) -> tuple[np.ndarray, np.ndarray]:
+        """Of what it reads, and of what it writes."""
+        return signals.slots(self.reads), signals.slots(self.writes)
 
 
 @dataclass
@@ -119,11 +161,16 @@ class Event:
     values: dict[str, float] = field(default_factory=dict)
     swaps: list[Component] = field(default_factory=list)  # each replaces the component of its name
     sums: dict[str, Sum] = field(default_factory=dict)
-    actions: list[Callable[[], None]] = field(default_factory=list)  # such as telling a control its new neighbours
+    settings: dict[str, Any] = field(default_factory=dict)  # by a task's name, such as a controller's new gain
+
+    def copy(self) -> Event:
+        return Event(self.time, dict(self.values), list(self.swaps), dict(self.sums), dict(self.settings))
 
 
-@dataclass
+@dataclass(frozen=True)
 class System:
+    """Running it changes nothing in it."""
+
     stop: float
     step: float
     record: float
@@ -139,9 +186,10 @@ class System:
     controls: list[Task] = field(default_factory=list)  # in the order in which they run
     events: dict[float, Event] = field(default_factory=dict)
     recorded: list[str] = field(default_factory=list)
+    observed: list[str] = field(default_factory=list)  # what can be read between steps
 
     def at(self, time: float) -> Event:
-        """The event at this time, made if there is none yet."""
+        """For whoever builds the system: the event at this time, made if there is none yet."""
         return self.events.setdefault(time, Event(time))
 
     @property

@@ -1,4 +1,4 @@
-"""Stations in other processes, so that heavy FMUs step on several cores.
+"""Pools of instances in other processes, so that heavy FMUs step on several cores.
 
 They are processes and never threads, because FMI does not promise that two instances can run at once. The loop sees a
 worker's units through the same addresses as its own, so the arithmetic, and the results, are the same.
@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from pybridge.engine.fmi.host import Host
 from pybridge.engine.master import call_queue
 from pybridge.engine.master.instance_pool import InstancePool
 from pybridge.engine.master.running_component import RunningComponent, Target
@@ -25,6 +26,7 @@ from pybridge.engine.native import Block, address_of, compiled
 from pybridge.engine.supervisor import ParentChannel, Phase, WorkerProcess
 from pybridge.engine.supervisor.shared_status import NOBODY
 
+FEWEST_VALUES = 256  # that a call has room for, so that a plant can be swapped in unannounced
 RESTLESS_PAUSES = 2000  # a few milliseconds, after which a waiting process sleeps between its looks
 
 
@@ -35,12 +37,13 @@ def share_out(groups: Sequence[Sequence[Component]], pools: int) -> dict[str, in
 
 
 class Worker:
-    """A `InstancePool` in a process of its own."""
+    """An `InstancePool` in a process of its own."""
 
     def __init__(self, system: System, channel: ParentChannel, number: int) -> None:
         self._shared, self._folder = channel.shared, channel.folder / f"worker{number}"
         self._folder.mkdir()
-        most_values = max(sum(port.variable.size for port in c.inputs + c.outputs) for c in system.all_components)
+        sizes = (sum(port.variable.size for port in c.inputs + c.outputs) for c in system.all_components)
+        most_values = max(FEWEST_VALUES, *sizes)
         self.queue = call_queue.open_call_queue(self._folder / "call_queue", most_values, self._pause)
         job = functools.partial(_work, system.backend, system.tolerance, system.step, most_values)
         self._process = WorkerProcess(job, self._folder, channel.shared)
@@ -103,6 +106,9 @@ class RemoteComponent(RunningComponent):
     def initialise(self) -> list[str]:
         return self._worker.ask("call", self.number, "initialise")
 
+    def save(self) -> Any:
+        return None
+
     def try_reading(self, ports: Sequence[Port]) -> list[float] | None:
         return self._worker.ask("read", self.number, [self._places[port] for port in ports], "try_reading")
 
@@ -141,7 +147,7 @@ class _RequestHandler:
 
 
 def _work(backend: str, tolerance: float, step: float, most_values: int, channel: ParentChannel) -> None:
-    pool, flags = InstancePool(channel, backend, tolerance, step), np.zeros(4, np.int64)
+    pool, flags = InstancePool(Host(channel.folder, backend), channel.shared, tolerance, step), np.zeros(4, np.int64)
     handler = _RequestHandler(pool)
     queue = call_queue.open_call_queue(channel.folder / "call_queue", most_values, _rest)
     for turn in itertools.count():
@@ -156,6 +162,6 @@ def _work(backend: str, tolerance: float, step: float, most_values: int, channel
 
 def _rest(pauses: int) -> None:
     if pauses > RESTLESS_PAUSES:
-        time.sleep(1e-4)
+        time.sleep(1e-4 if pauses < 10 * RESTLESS_PAUSES else 1e-2)  # after some seconds, the run has been paused
     elif hasattr(os, "sched_yield"):
         os.sched_yield()

@@ -17,7 +17,7 @@ from pybridge.engine.native.blocks import (
     integers_at,
     view,
 )
-from pybridge.engine.native.callbacks import callback, forget_pending, raise_pending
+from pybridge.engine.native.callbacks import callback, forget_pending, raise_pending, release_callbacks
 from pybridge.engine.native.loader import Kernel, compiled
 
 __all__ = [
@@ -35,5 +35,6 @@ __all__ = [
     "forget_pending",
     "integers_at",
     "raise_pending",
+    "release_callbacks",
     "view",
 ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import functools
+import struct
 import typing
 from typing import Annotated, Any, Generic, TypeVar
 
@@ -15,6 +16,8 @@ Integers = Annotated[np.ndarray, np.dtype(np.int64), 1]
 Matrix = Annotated[np.ndarray, np.dtype(np.float64), 2]
 
 Fields = TypeVar("Fields", bound=tuple)
+Saved = tuple[Any, list[tuple[np.ndarray, np.ndarray]]]
+SHARED = ("values", "status", "clock", "ring")  # fields whose arrays belong to others
 
 
 @functools.cache
@@ -37,13 +40,24 @@ class Block(Generic[Fields]):
         self.fields = self.fields._replace(**changes)  # type: ignore[attr-defined]
         self._words[:] = self._describe()
 
+    def save(self) -> Saved:
+        """Its fields, and a copy of each array that is its own."""
+        own = (a for name, a in zip(layout(type(self.fields)), self.fields, strict=True) if name not in SHARED)
+        return self.fields, [(array, array.copy()) for array in own if isinstance(array, np.ndarray)]
+
+    def restore(self, saved: Saved) -> None:
+        self.fields, arrays = saved
+        for array, copy in arrays:
+            array[...] = copy
+        self._words[:] = self._describe()
+
     def _describe(self) -> np.ndarray:
         words: list[int] = []
         for (name, kind), value in zip(layout(type(self.fields)).items(), self.fields, strict=True):
             if kind is int:
                 words.append(value)
             elif kind is float:
-                words.append(int(np.float64(value).view(np.int64)))
+                words += struct.unpack("q", struct.pack("d", value))
             elif (value.dtype, value.ndim) == kind and value.flags.c_contiguous:
                 words += [address_of(value), *value.shape]
             else:
@@ -53,7 +67,7 @@ class Block(Generic[Fields]):
 
 def address_of(array: np.ndarray) -> int:
     """Where the array's first element is."""
-    return array.ctypes.data
+    return array.__array_interface__["data"][0]
 
 
 def floats_at(address: int, count: int) -> np.ndarray:

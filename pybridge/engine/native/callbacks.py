@@ -30,6 +30,11 @@ def callback(function: Callable[..., int | None], *kinds: type) -> int:
     return ctypes.cast(_alive[-1], ctypes.c_void_p).value or 0
 
 
+def release_callbacks() -> None:
+    """Let go of all callbacks, once no compiled code can call them any more."""
+    _alive.clear()
+
+
 def forget_pending() -> None:
     """Drop the exceptions of calls whose failure has been dealt with."""
     _pending.clear()

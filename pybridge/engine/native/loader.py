@@ -25,6 +25,8 @@ from pybridge.folders import cache_folder
 
 ENTRY = "kernel"  # the one symbol in each object file
 
+_loaded: list[Callable[..., int]] = []
+
 
 @dataclass(frozen=True)
 class Kernel:
@@ -41,6 +43,7 @@ class Kernel:
 @functools.cache
 def compiled(function: Callable[..., int]) -> Kernel:
     """Compile `function`, whose arguments are annotated `int` or `float`, with every function that it calls."""
+    _loaded.append(function)
     kinds = [kind for name, kind in inspect.get_annotations(function, eval_str=True).items() if name != "return"]
     used = list(_used_by(function, set()))
     path = _stored_at(function, used)
@@ -62,11 +65,9 @@ def compiled(function: Callable[..., int]) -> Kernel:
     return Kernel(address, prototype(address), engine)
 
 
-def preload(*functions: Callable[..., int]) -> None:
-    """Load those that were compiled before, so that children forked from now on need not."""
-    for function in functions:
-        if _stored_at(function, list(_used_by(function, set()))).exists():
-            compiled(function)
+def loaded_kernels() -> list[Callable[..., int]]:
+    """The functions that this process has asked for. Loading them in a parent spares its later children that."""
+    return list(_loaded)
 
 
 def _stored_at(function: Callable[..., int], used: list[Any]) -> Path:

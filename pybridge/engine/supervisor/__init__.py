@@ -2,7 +2,7 @@
 
 from pybridge.engine.supervisor.child import ParentChannel
 from pybridge.engine.supervisor.shared_status import Phase, SharedStatus
-from pybridge.engine.supervisor.watch import supervise
+from pybridge.engine.supervisor.supervised import Supervised, supervise
 from pybridge.engine.supervisor.worker_process import WorkerProcess
 
-__all__ = ["ParentChannel", "Phase", "SharedStatus", "WorkerProcess", "supervise"]
+__all__ = ["ParentChannel", "Phase", "SharedStatus", "Supervised", "WorkerProcess", "supervise"]

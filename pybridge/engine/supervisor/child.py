@@ -1,4 +1,4 @@
-"""The supervised side: run a job, and tell the parent how it goes."""
+"""The supervised side: make an object, and call its methods as the parent asks."""
 
 from __future__ import annotations
 
@@ -14,12 +14,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, BinaryIO, NoReturn
 
-from pybridge.engine.supervisor.shared_status import WRITTEN, SharedStatus
+from pybridge.engine.supervisor.shared_status import NOBODY, WRITTEN, SharedStatus
 from pybridge.errors import PybridgeError, SimulationError
+
+END_OF_LOG = b"\0\n"
+LOOK_SECONDS = 0.2  # between looks at whether the parent lives
 
 
 class ParentChannel:
-    """A job's connection to its supervisor."""
+    """A child's connection to its supervisor."""
 
     def __init__(self, folder: Path, shared: SharedStatus, messages: BinaryIO) -> None:
         self.folder = folder  # for temporary files; the parent removes it
@@ -36,43 +39,57 @@ class ParentChannel:
         while not self.shared.room:
             time.sleep(0.0005)
 
-    def deliver(self, result: Any) -> None:
-        """Hand over the job's result. Whatever goes wrong after this is only a warning."""
-        self.send("result", result)
+    def end_log(self) -> None:
+        """Let the parent's `take_log` know that it has seen all that was logged so far."""
+        os.write(2, END_OF_LOG)
 
 
-Job = Callable[[ParentChannel], None]
+Factory = Callable[[ParentChannel], Any]
 
 
-def serve(job: Job, channel: ParentChannel, lifeline: int) -> NoReturn:
-    """Run the job and end the process, with no exit handlers: those belong to the parent, or to an FMU."""
+def serve(make: Factory, channel: ParentChannel, requests: BinaryIO, parent: int) -> NoReturn:
+    """Answer requests until one fails. Exit handlers never run: those belong to the parent, or to an FMU."""
     try:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        threading.Thread(target=_follow_parent, args=(lifeline, channel.folder), daemon=True).start()
-        job(channel)
-        channel.send("end", None)
+        threading.Thread(target=_follow, args=(parent, channel.folder), daemon=True).start()
+        server = make(channel)
+        while requests.peek(1):  # type: ignore[attr-defined]
+            method, arguments = pickle.load(requests)
+            answer = getattr(server, method)(*arguments)
+            channel.shared.note(NOBODY)
+            channel.send("answer", answer)
+        _tidy_up(channel.folder)
     except PybridgeError as error:
         channel.send("error", (type(error), str(error), traceback.format_exc()))
+    except BrokenPipeError:
+        _tidy_up(channel.folder)
     except BaseException as error:
         channel.send("error", (SimulationError, f"{type(error).__name__}: {error}", traceback.format_exc()))
     finally:
         os._exit(0)
 
 
-def _follow_parent(lifeline: int, folder: Path) -> None:
-    """The read returns only if the parent was killed, and then nobody else would tidy up."""
-    os.read(lifeline, 1)
+def _follow(parent: int, folder: Path) -> None:
+    """A closed pipe would not tell, since the parent's other children may hold it open."""
+    while os.getppid() == parent:
+        time.sleep(LOOK_SECONDS)
+    _tidy_up(folder)
+
+
+def _tidy_up(folder: Path) -> NoReturn:
+    """The parent was killed, so nobody else will."""
     shutil.rmtree(folder, ignore_errors=True)
     os._exit(1)
 
 
 def main() -> None:
-    """Entry of a freshly started interpreter. Messages leave by standard output; all else goes to the log."""
-    messages = os.fdopen(os.dup(1), "wb")
+    """Entry of a freshly started interpreter. It talks on standard input and output; all else goes to the log."""
+    requests, messages = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    folder, columns = Path(sys.argv[1]), int(sys.argv[2])
+    folder, columns, parent = Path(sys.argv[1]), int(sys.argv[2]), os.getppid()
     with (folder / "job").open("rb") as file:
         sys.path[:] = pickle.load(file)
-        job = pickle.load(file)
-    serve(job, ParentChannel(folder, SharedStatus(folder / "shared", columns), messages), lifeline=0)
+        make = pickle.load(file)
+    serve(make, ParentChannel(folder, SharedStatus(folder / "status", columns), messages), requests, parent)

@@ -15,7 +15,7 @@ import warnings
 from pathlib import Path
 from typing import IO, Protocol
 
-from pybridge.engine.supervisor.child import Job, ParentChannel, serve
+from pybridge.engine.supervisor.child import Factory, ParentChannel, serve
 from pybridge.engine.supervisor.shared_status import SharedStatus
 
 _forking = threading.Lock()  # a sibling that inherited a child's ends of its pipes would hide that child's death
@@ -23,7 +23,7 @@ _forking = threading.Lock()  # a sibling that inherited a child's ends of its pi
 
 class Child(Protocol):
     pid: int
-    stdin: IO[bytes]  # never written: the child ends when it closes
+    stdin: IO[bytes]  # pickled requests
     stdout: IO[bytes]  # pickled messages
     stderr: IO[bytes]  # whatever the FMUs log or print
 
@@ -32,14 +32,14 @@ class Child(Protocol):
     def kill(self) -> None: ...
 
 
-def launch(job: Job, folder: Path, shared: SharedStatus, *, own_log: bool = True) -> Child:
+def launch(make: Factory, folder: Path, shared: SharedStatus, *, own_log: bool = True) -> Child:
     """Without `own_log`, what the child prints goes to this process's standard error."""
     if sys.platform == "linux" and os.environ.get("PYBRIDGE_START") != "spawn":
         with _forking:
-            return Fork(job, folder, shared, own_log)
+            return Fork(make, folder, shared, own_log)
     import cloudpickle
 
-    (folder / "job").write_bytes(pickle.dumps(sys.path) + cloudpickle.dumps(job))
+    (folder / "job").write_bytes(pickle.dumps(sys.path) + cloudpickle.dumps(make))
     program = "from pybridge.engine.supervisor.child import main; main()"
     command = [sys.executable, "-c", program, str(folder), str(shared.ring.shape[1])]
     pipe, log = subprocess.PIPE, subprocess.PIPE if own_log else None
@@ -52,7 +52,8 @@ def stop(child: Child) -> int:
         if hasattr(os, "killpg"):
             os.killpg(child.pid, signal.SIGKILL)
     child.kill()
-    child.stdin.close()
+    with contextlib.suppress(OSError):  # a request may be unsent
+        child.stdin.close()
     return child.wait()
 
 
@@ -70,8 +71,9 @@ class Fork:
     stdout: IO[bytes]
     stderr: IO[bytes]
 
-    def __init__(self, job: Job, folder: Path, shared: SharedStatus, own_log: bool) -> None:
-        (lifeline, alive), (inbox, outbox), (log_end, log) = os.pipe(), os.pipe(), os.pipe()
+    def __init__(self, make: Factory, folder: Path, shared: SharedStatus, own_log: bool) -> None:
+        (requests, asking), (inbox, outbox), (log_end, log) = os.pipe(), os.pipe(), os.pipe()
+        parent = os.getpid()
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # about threads; it uses none
             self.pid = os.fork()
         if self.pid == 0:
@@ -84,14 +86,14 @@ class Fork:
                     _keep_python_output()
                     os.dup2(log, 1)
                     os.dup2(log, 2)
-                for unused in (alive, inbox, log_end, log):
+                for unused in (asking, inbox, log_end, log):
                     os.close(unused)
-                serve(job, ParentChannel(folder, shared, os.fdopen(outbox, "wb")), lifeline)
+                serve(make, ParentChannel(folder, shared, os.fdopen(outbox, "wb")), os.fdopen(requests, "rb"), parent)
             finally:
                 os._exit(1)
-        for unused in (lifeline, outbox, log):
+        for unused in (requests, outbox, log):
             os.close(unused)
-        self.stdin, self.stdout, self.stderr = os.fdopen(alive, "wb"), os.fdopen(inbox, "rb"), os.fdopen(log_end, "rb")
+        self.stdin, self.stdout, self.stderr = os.fdopen(asking, "wb"), os.fdopen(inbox, "rb"), os.fdopen(log_end, "rb")
 
     def wait(self) -> int:
         return os.waitstatus_to_exitcode(os.waitpid(self.pid, 0)[1])

@@ -77,6 +77,7 @@ class SharedStatus:
 
     def take(self, written: int) -> np.ndarray:
         """The rows not yet taken, of the first `written`."""
-        rows = self.ring[np.arange(self.status[TAKEN], written) % len(self.ring)]
+        first, count = int(self.status[TAKEN]) % len(self.ring), max(written - int(self.status[TAKEN]), 0)
+        rows = np.concatenate([self.ring[first : first + count], self.ring[: max(first + count - len(self.ring), 0)]])
         self.status[TAKEN] = max(written, self.status[TAKEN])
         return rows

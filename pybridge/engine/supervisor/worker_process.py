@@ -7,7 +7,7 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
-from pybridge.engine.supervisor.child import Job
+from pybridge.engine.supervisor.child import Factory
 from pybridge.engine.supervisor.launch import death, launch, stop
 from pybridge.engine.supervisor.shared_status import ACTOR, BEAT, PHASE, SharedStatus
 from pybridge.errors import PybridgeError, SimulationError
@@ -16,10 +16,10 @@ from pybridge.errors import PybridgeError, SimulationError
 class WorkerProcess:
     """It ends by itself when the process that started it does."""
 
-    def __init__(self, job: Job, folder: Path, shared: SharedStatus) -> None:
-        self._shown, self._own = shared, SharedStatus(folder / "shared", 1)
+    def __init__(self, work: Factory, folder: Path, shared: SharedStatus) -> None:
+        self._shown, self._own = shared, SharedStatus(folder / "status", 1)
         self._beat = 0
-        self._child = launch(job, folder, self._own, own_log=False)
+        self._child = launch(work, folder, self._own, own_log=False)
         self._failure: PybridgeError | None = None
         self._gone = threading.Event()
         threading.Thread(target=self._await_end, daemon=True).start()

@@ -1,5 +1,5 @@
 model SteamArea "A steam area with a deadband, a valve limit and a rate limit, drawn from Modelica.Blocks"
-  import Modelica.Blocks.Types.Init.InitialState;
+  import Modelica.Blocks.Types.Init;
   parameter Real Kp(unit="Hz/MW") = 0.06 "Static gain: the inverse of load damping";
   parameter Real Tp(unit="s") = 24 "Time constant of the area";
   parameter Real R(unit="Hz/MW") = 1.2e-3 "Droop";
@@ -26,7 +26,7 @@ model SteamArea "A steam area with a deadband, a valve limit and a rate limit, d
     annotation (Placement(transformation(extent={{-150,-10},{-130,10}})));
   Modelica.Blocks.Nonlinear.Limiter limit(uMax=u_max) "The valve's travel"
     annotation (Placement(transformation(extent={{-120,-10},{-100,10}})));
-  Modelica.Blocks.Continuous.FirstOrder governor(T=Tg, initType=InitialState) "The valve's servo"
+  Modelica.Blocks.Continuous.FirstOrder governor(T=Tg, initType=Init.InitialState) "The valve's servo"
     annotation (Placement(transformation(extent={{-90,-10},{-70,10}})));
   Modelica.Blocks.Math.Feedback lag "What the turbine has yet to follow"
     annotation (Placement(transformation(extent={{-60,-10},{-40,10}})));
@@ -38,7 +38,7 @@ model SteamArea "A steam area with a deadband, a valve limit and a rate limit, d
     annotation (Placement(transformation(extent={{30,-10},{50,10}})));
   Modelica.Blocks.Math.Add3 surplus(k1=-1, k2=-1) "Generation less load and export"
     annotation (Placement(transformation(extent={{70,-2},{90,18}})));
-  Modelica.Blocks.Continuous.FirstOrder mass(k=Kp, T=Tp, initType=InitialState) "The rotating mass and the load's damping"
+  Modelica.Blocks.Continuous.FirstOrder mass(k=Kp, T=Tp, initType=Init.InitialState) "The rotating mass and the load's damping"
     annotation (Placement(transformation(extent={{105,-2},{125,18}})));
 equation
   connect(u, order.u1) annotation (Line(points={{-180,0},{-148,0}}));

@@ -13,7 +13,6 @@ import scipy.linalg
 
 import gridcontrol
 from pybridge.assembly.assemble import Assembly
-from pybridge.assembly.control.base import STATES
 from pybridge.engine.linear.delays import PADE_ORDER
 from pybridge.engine.linear.linearise import LinearModel
 from pybridge.engine.linear.probe import AT_REST, Probe, as_one_ode, until
@@ -74,11 +73,11 @@ class _Question:
 def find_modes(assembly: Assembly, at: float | None, open_loop: bool) -> Modes:
     question, timeout = _question(assembly, at, open_loop), assembly.scenario.simulation.timeout
     job = functools.partial(_linearise, question)
-    model, deviation, notes = supervise(job, actors=question.system.actors, timeout=timeout).result
-    kind, period = assembly.control.summary["type"], assembly.grid.period
+    model, deviation, notes = supervise(job, actors=question.system.actors, timeout=timeout)
+    kind, period = assembly.control.summary["type"], assembly.control.period
     if question.gain is None:
         analysis = gridcontrol.modal_analysis(model.A)
-        notes += [f"The controller, {kind}, is left out: these are the plant's modes."] * (kind != "none")
+        notes += [f"The controller, {kind}, is left out: these are the plant's modes."] * bool(assembly.control.tasks)
     else:
         analysis = gridcontrol.modal_analysis(_sampled_loop(model, question, period), period=period)
         notes += [f"The controller, {kind}, is in the loop, sampled every {period:g} s and with ideal links."]
@@ -98,25 +97,26 @@ def find_modes(assembly: Assembly, at: float | None, open_loop: bool) -> Modes:
     )
 
 
-def _question(assembly: Assembly, at: float | None, open_loop: bool) -> _Question:
-    system, grid, linear = assembly.system, assembly.grid, assembly.control.linear
+def _question(assembly: Assembly, at: float | None, leave_open: bool) -> _Question:
+    system, open_loop, linear = assembly.system, assembly.open_loop, assembly.control.linear
     if at is not None and not (0 < at <= system.stop and exact(at)):
         raise InputError(
             f"`at` is {at!r}. Give a time above 0 and up to {system.stop:g} s, with at most nine decimals."
         )
     outputs = [port.signal for component in system.components for port in component.outputs]
     signals = list(dict.fromkeys([*system.recorded, *(signal for signal in outputs if ":" not in signal)]))
-    angles = grid.machines.signals("angle") if grid.machines else []
+    angles = open_loop.machines.signals("angle") if open_loop.machines else []
     ode = as_one_ode(until(system, at or 0.0))
-    if linear is None or open_loop:
+    if linear is None or leave_open:
         return _Question(ode, at, signals, angles, [s for task in system.controls for s in task.writes], None, [])
-    epoch = max((epoch for epoch in grid.epochs if epoch.start <= (at or 0.0)), key=lambda epoch: epoch.start)
-    gain = linear.gain(grid.graph(epoch.links)).toarray()
-    return _Question(ode, at, signals, angles, grid.signals("u"), gain, grid.signals(*STATES))
+    epoch = open_loop.topology_at(at or 0.0)
+    gain = linear.gain(open_loop.graph(epoch.links)).toarray()
+    orders = list(system.controls[len(assembly.control.tasks) - 1].writes)
+    return _Question(ode, at, signals, angles, orders, gain, open_loop.measurements)
 
 
-def _linearise(question: _Question, channel: ParentChannel) -> None:
-    """Delivers the model, whose outputs are the signals and then the measured ones, the deviation, and notes."""
+def _linearise(question: _Question, channel: ParentChannel) -> tuple[LinearModel, np.ndarray, list[str]]:
+    """The model, whose outputs are the signals and then the measured ones, the deviation, and notes."""
     simulation, notes = Master(question.system, channel), []
     integrals = [signal for signal in question.measured if signal in question.system.integrals]
     start = Probe(simulation, question.inputs, integrals).state()
@@ -146,7 +146,7 @@ def _linearise(question: _Question, channel: ParentChannel) -> None:
     deviation = dict(zip(probe.state_names(), present - steady, strict=True))
     if len(model.states) > len(deviation):
         notes.append(f"Each delay() is replaced by a Padé approximant of order {PADE_ORDER}, which adds fast modes.")
-    channel.deliver((model, np.array([deviation.get(state, 0.0) for state in model.states]), notes))
+    return model, np.array([deviation.get(state, 0.0) for state in model.states]), notes
 
 
 def _sampled_loop(model: LinearModel, question: _Question, period: float) -> np.ndarray:

@@ -64,7 +64,7 @@ def export_controller(
             f"The controller '{assembly.control.summary['type']}' is no linear state feedback, so it cannot be "
             "exported. Choose integral, state-feedback, distributed-lqr or centralised-lqr.",
         )
-    for text in [*assembly.info.warnings, *_differences(assembly, law)]:
+    for text in [*assembly.warnings, *_differences(assembly, law)]:
         warnings.warn(text, PybridgeWarning, stacklevel=2)
 
     texts = {
@@ -82,7 +82,7 @@ def export_controller(
 
 def _differences(assembly: Assembly, law: Law) -> list[str]:
     found = [f"The exported controller has no {part}." for part in beyond_the_law(assembly)]
-    if law.G is not None and len({epoch.links for epoch in assembly.grid.epochs}) > 1:
+    if law.G is not None and len({epoch.links for epoch in assembly.open_loop.epochs}) > 1:
         found.append("The exported controller keeps the gain of the first topology; the built-in one is designed anew.")
     if any(signal.endswith(".ace") for event in assembly.system.events.values() for signal in event.sums):
         found.append("The exported controller keeps each area's first bias, also after a swap that states another.")
@@ -99,7 +99,7 @@ def _closed_loop(assembly: Assembly, law: Law, fmu: str) -> dict[str, Any]:
         connections += [{"from": f"{area}.{port}", "to": f"{name}.{port}[{i}]"} for port in MEASURED]
         connections.append({"from": f"{name}.u[{i}]", "to": f"{area}.u"})
     events = [{k: v for k, v in event.items() if k not in ("cut", "restore")} for event in sections.get("events", ())]
-    for before, after in itertools.pairwise(assembly.grid.epochs):
+    for before, after in itertools.pairwise(assembly.open_loop.epochs):
         working, changed = set(after.links), set(before.links) ^ set(after.links)
         values = {f"{name}.linked[{k}]": pair in working for k, pair in enumerate(law.links, 1) if pair in changed}
         events += [{"at": after.start, "set": values}] if values else []

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pybridge.assembly.assemble import Assembly
-from pybridge.assembly.control.base import Pair
-from pybridge.assembly.control.feedback import Feedback, LinearControl
-from pybridge.assembly.control.links import LinkedFeedback
+from pybridge.assembly.control.feedback import StateFeedbackControl
+from pybridge.assembly.control.links import Links
 from pybridge.assembly.control.sensors import NoisySensors
+from pybridge.assembly.control.state_space import StateSpaceTask
+from pybridge.assembly.open_loop import Pair
 
 MAX_AREAS = 1000  # the embedded compiler's limit on states
 MAX_CENTRALISED_AREAS = 30  # the gain is dense
@@ -35,24 +36,24 @@ class Law:
 
 def linear_law(assembly: Assembly) -> Law | None:
     """None unless the controller is a linear state feedback."""
-    control, grid = assembly.control, assembly.grid
-    if not isinstance(control, LinearControl):
+    control, open_loop = assembly.control, assembly.open_loop
+    if not isinstance(control, StateFeedbackControl):
         return None
-    design, kind, first = control.linear, control.summary["type"], grid.epochs[0].links
+    design, kind, first = control.linear, control.summary["type"], open_loop.epochs[0].links
     distributed = hasattr(design, "K2")
-    if len(grid.areas) > (most := MAX_AREAS if distributed else MAX_CENTRALISED_AREAS):
+    if len(open_loop.areas) > (most := MAX_AREAS if distributed else MAX_CENTRALISED_AREAS):
         raise assembly.scenario.error(
             ("controller", "type"),
-            f"A {kind} controller can be exported for at most {most} areas, and this one has {len(grid.areas)}. "
+            f"A {kind} controller can be exported for at most {most} areas, and this one has {len(open_loop.areas)}. "
             "Export a part of the grid.",
         )
-    bias = {area: grid.bias[area] for area in grid.areas}
+    bias = {area: assembly.bias[area] for area in open_loop.areas}
     if not distributed:
-        return Law(kind, grid.period, bias, {}, G=design.gain(grid.graph(first)).toarray())
+        return Law(kind, assembly.control.period, bias, {}, G=design.gain(open_loop.graph(first)).toarray())
     K, K2 = (np.ravel(getattr(design, name)) for name in ("K", "K2"))
     working = set(first)
-    links = {pair: pair in working for epoch in grid.epochs for pair in epoch.links} if K2.any() else {}
-    return Law(kind, grid.period, bias, links, K=K, K2=K2)
+    links = {pair: pair in working for epoch in open_loop.epochs for pair in epoch.links} if K2.any() else {}
+    return Law(kind, assembly.control.period, bias, links, K=K, K2=K2)
 
 
 def beyond_the_law(assembly: Assembly) -> list[str]:
@@ -64,7 +65,5 @@ def beyond_the_law(assembly: Assembly) -> list[str]:
         "packet loss": any(each.loss for each in qualities),
         "measurement noise": any(table.noise.model_dump().values()),
     }
-    others = [
-        task for task in assembly.system.controls if not isinstance(task, Feedback | LinkedFeedback | NoisySensors)
-    ]
+    others = [task for task in assembly.system.controls if not isinstance(task, StateSpaceTask | Links | NoisySensors)]
     return [name for name, found in present.items() if found] + [task.name.removeprefix("the ") for task in others]

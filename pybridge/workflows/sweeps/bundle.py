@@ -5,45 +5,20 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from pybridge.assembly.assemble import Assembly, assemble
+from pybridge.assembly.assemble import Assembler, Assembly
+from pybridge.assembly.fmu_resolver import Exports
 from pybridge.errors import InputError, some
-from pybridge.export.build import BuiltFmu, cached_fmu
 from pybridge.scenario import Scenario
 from pybridge.workflows.sweeps.input_files import files_of, files_under, with_controller_file, with_paths
 from pybridge.workflows.sweeps.measure import Layout
 from pybridge.workflows.sweeps.plan import Plan
 
 MAX_BYTES = 2**30
-
-
-class Request(NamedTuple):
-    model: str
-    source: Path | None
-    compiler: str
-    libraries: tuple[Path, ...]
-    fixed: tuple[tuple[str, Any], ...]
-
-
-@dataclass
-class Exports:
-    """`cached_fmu` with a memory: it reads the sources once, not for every run."""
-
-    built: dict[Request, BuiltFmu] = field(default_factory=dict)
-
-    def __call__(
-        self, model: str, *, source: Path | None, compiler: str, fixed: Mapping[str, Any], libraries: Sequence[Path]
-    ) -> BuiltFmu:
-        request = Request(model, source, compiler, tuple(libraries), tuple(sorted(fixed.items())))
-        if request not in self.built:
-            # "auto" must mean on every worker what it meant where the sweep began.
-            chosen = next((fmu.compiler for asked, fmu in self.built.items() if asked[:3] == request[:3]), compiler)
-            self.built[request] = cached_fmu(model, source=source, compiler=chosen, fixed=fixed, libraries=libraries)
-        return self.built[request]
 
 
 @dataclass
@@ -77,7 +52,7 @@ def pack(plan: Plan) -> SweepBundle:
     if base.controller.type.startswith("__main__:"):
         raise base.error(("controller", "type"), "Workers cannot import __main__. Put the class in a file of its own.")
     first = _assembled(plan, 1, exports)
-    plan.add_outages(first.grid.epochs)
+    plan.add_outages(first.open_loop.epochs)
     paths, stop = dict.fromkeys(files_under(plan.table.files)), 0.0
     for run in plan.probes():
         scenario = (first if run == 1 else _assembled(plan, run, exports)).scenario
@@ -91,7 +66,7 @@ def pack(plan: Plan) -> SweepBundle:
 
 def _assembled(plan: Plan, run: int, exports: Exports) -> Assembly:
     try:
-        return assemble(plan.base.changed(plan.changes(run)), exporter=exports)
+        return Assembler(exports).assemble(plan.base.changed(plan.changes(run)))
     except InputError as error:
         values = some((f"{key} = {value}" for key, value in plan.values(run).items()), most=6)
         advice = "If the sweep's values are at fault, correct or narrow them; a normal distribution takes min and max."
@@ -125,9 +100,9 @@ class Unpacked:
         for path, data in bundle.files.items():
             self.moved(path).parent.mkdir(parents=True, exist_ok=True)
             self.moved(path).write_bytes(data)
-        self._base = with_paths(bundle.base, self.moved).model_copy()
-        self._base._origin = replace(bundle.base._origin, folder=self.moved(bundle.base.folder))
-        self._exports = Exports(
+        self.base = with_paths(bundle.base, self.moved).model_copy()
+        self.base._origin = replace(bundle.base._origin, folder=self.moved(bundle.base.folder))
+        exports = Exports(
             {
                 asked._replace(source=asked.source and self.moved(asked.source)): replace(
                     fmu, path=self.moved(fmu.path)
@@ -136,9 +111,11 @@ class Unpacked:
             }
         )
 
+        self.assembler = Assembler(exports)
+
     def assemble(self, changes: Mapping[str, Any]) -> Assembly:
-        scenario = with_controller_file(with_paths(self._base.changed(changes), self.moved), self.moved)
-        return assemble(scenario, exporter=self._exports)
+        scenario = with_controller_file(with_paths(self.base.changed(changes), self.moved), self.moved)
+        return self.assembler.assemble(scenario)
 
     def moved(self, path: Path) -> Path:
         path = _whole(path)

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import json
 import sqlite3
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
 
-from pybridge.errors import InputError, SimulationError, some
+from pybridge.errors import InputError, PybridgeWarning, SimulationError, some
 from pybridge.results import Verdict
 from pybridge.versions import VERSION
 from pybridge.workflows.sweeps.measure import Layout, Row, widen
 
 FILE = "sweep.db"
+TOOLS = "the source or the compiler of"
 REMEDY = "Discard its runs with --restart, or choose another folder with --out."
 SCHEMA = """
     CREATE TABLE IF NOT EXISTS rows (run INTEGER PRIMARY KEY, finished INTEGER, row TEXT);
@@ -38,7 +40,11 @@ class Journal:
         fingerprint = fingerprint | {"pybridge's version": VERSION, "the longest run's length": str(self._stop)}
         if last := self._database.execute("SELECT max(run) FROM rows WHERE finished").fetchone()[0]:
             before = json.loads(facts["fingerprint"])
-            if changed := sorted(name for name, digest in fingerprint.items() if before.get(name, digest) != digest):
+            differing = sorted(name for name, digest in fingerprint.items() if before.get(name, digest) != digest)
+            if tools := [name for name in differing if name.startswith(TOOLS)]:  # a user's own sources have names too
+                text = f"The earlier runs in {self._folder} were made with another release of {some(tools)}."
+                warnings.warn(text, PybridgeWarning, stacklevel=3)
+            if changed := [name for name in differing if name not in tools]:
                 raise InputError(f"{self._folder} holds a sweep that differs in {some(changed)}. {REMEDY}")
             if last > runs:
                 raise InputError(f"{self._folder} holds a sweep with more samples than this one. {REMEDY}")

@@ -68,7 +68,7 @@ class Layout:
 
     @classmethod
     def of(cls, assembly: Assembly, stop: float) -> Layout:
-        units, areas, checks = assembly.info.units, assembly.info.areas, assembly.scenario.checks
+        units, areas, checks = assembly.new_info().units, assembly.open_loop.areas, assembly.scenario.checks
         patterns = [*GRID_PANELS] if areas else []
         patterns += [pattern for check in checks for pattern in check.patterns]
         patterns += [name for name in units if name.partition(".")[0] in assembly.scenario.components]

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from pybridge.assembly.control.base import Epoch, Pair
+from pybridge.assembly.open_loop import Epoch, Pair
 from pybridge.errors import InputError, PybridgeWarning, some
 from pybridge.scenario import Scenario
 from pybridge.scenario.changes import expand, with_topology
@@ -30,7 +30,7 @@ class Plan:
             raise scenario.error(("sweep",) if scenario.sweep else (), f"There is nothing to sweep. Add {EXAMPLE}.")
         self.table: Sweep = scenario.sweep
         self.base = scenario.model_copy(update={"sweep": None, "comparisons": []})
-        self._variations = _variations(scenario, self.table)
+        self._variations = variations(scenario, self.table)
         self._grid = {key: each.values for key, each in self._variations.items() if each.values}
         self._drawn = {key: each for key, each in self._variations.items() if not each.values}
         self._outages: dict[str, Pair] = {}
@@ -124,7 +124,7 @@ def is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
-def _variations(scenario: Scenario, table: Sweep) -> dict[str, Variation]:
+def variations(scenario: Scenario, table: Sweep) -> dict[str, Variation]:
     """By column. A distribution under a * gets a column, and a draw, for each place."""
     data = with_topology(scenario.to_dict(), table.vary)
     columns: dict[str, Variation] = {}

@@ -1,7 +1,6 @@
 """A process that makes the runs that one thread of a Dask worker asks for.
 
-Each run is forked from here, not from the worker, whose other threads may hold locks at any moment. FMUs are loaded
-only in those forks, so what they leak ends with each run.
+Its simulation forks from here, not from the worker, whose other threads may hold locks at any moment.
 """
 
 from __future__ import annotations
@@ -13,26 +12,17 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable, Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import Any
 
 import numpy as np
 
-from pybridge.assembly.control.feedback import feed_back
-from pybridge.assembly.control.links import feed_back_over_links
-from pybridge.assembly.control.sensors import add_noise
-from pybridge.engine.master import loop, ode, runge_kutta, sources
-from pybridge.engine.native.loader import preload
 from pybridge.errors import PybridgeError, PybridgeWarning
 from pybridge.folders import scratch_folder
-from pybridge.workflows.runner import run_assembly
+from pybridge.workflows.simulation import Simulation
 from pybridge.workflows.sweeps.bundle import Unpacked
 from pybridge.workflows.sweeps.measure import Row, outline_of, row_of
 
-KERNELS = (
-    *(loop.advance, loop.perform, ode.slope, ode.settle, runge_kutta.integrate),
-    *(sources.follow_knots, sources.follow_sines, feed_back, feed_back_over_links, add_noise),
-)
 MISSING = ("FileNotFoundError", "No such file", "No module named")
 ADVICE = " Runs work on copies of the scenario's files: list any others that the controller needs in sweep.files."
 
@@ -50,16 +40,17 @@ def main() -> None:
         if told_to_end or os.getppid() != parent:
             raise KeyboardInterrupt
 
-    with suppress(EOFError, pickle.UnpicklingError, BrokenPipeError, KeyboardInterrupt), scratch_folder() as root:
+    with suppress(EOFError, pickle.UnpicklingError, BrokenPipeError, KeyboardInterrupt), ExitStack() as stack:
+        root = stack.enter_context(scratch_folder())
         bundle, warm = Unpacked(pickle.load(requests), root), False
         os.chdir(bundle.working_folder)
+        simulation = stack.enter_context(Simulation._unstarted(bundle.base))
         while True:
             run, changes = pickle.load(requests)
-            row, outline = _attempt(bundle, run, changes, end_if_unwanted)
+            row, outline = _attempt(simulation, bundle, run, changes, end_if_unwanted)
             pickle.dump(pickle.dumps((row, outline)), answers)
             answers.flush()
             if not warm and row.error is None:
-                preload(*KERNELS)
                 gc.freeze()
                 warm = True
     sys.stdout.flush()
@@ -67,10 +58,12 @@ def main() -> None:
 
 
 def _attempt(
-    bundle: Unpacked, run: int, changes: Mapping[str, Any], progress: Callable[[float], None]
+    simulation: Simulation, bundle: Unpacked, run: int, changes: Mapping[str, Any], progress: Callable[[float], None]
 ) -> tuple[Row, np.ndarray | None]:
     try:
-        results = run_assembly(bundle.assemble(changes), progress)
+        progress(0.0)
+        simulation._load(bundle.assemble(changes))
+        results = simulation.run(progress=progress)
     except Exception as error:
         text = bundle.as_at_home(str(error) if isinstance(error, PybridgeError) else f"{type(error).__name__}: {error}")
         return Row(run, error=text + ADVICE * any(words in text for words in MISSING)), None

@@ -12,7 +12,7 @@ from pybridge.errors import InputError, PybridgeWarning, SimulationError
 from pybridge.folders import writable_folder
 from pybridge.results.files import SUMMARY, sole_use
 from pybridge.scenario import ScenarioLike, as_scenario
-from pybridge.workflows.runner import REPORT
+from pybridge.workflows.simulation import REPORT
 from pybridge.workflows.sweeps.bundle import SweepBundle, pack
 from pybridge.workflows.sweeps.commands import Commands
 from pybridge.workflows.sweeps.csv_file import INCOMPLETE_TABLE, TABLE, write_table

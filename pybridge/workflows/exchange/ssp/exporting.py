@@ -46,7 +46,7 @@ def export_ssp(scenario: ScenarioLike, out: str | os.PathLike[str]) -> Path:
         archive.writestr(zipfile.ZipInfo(INDEX), document, zipfile.ZIP_DEFLATED)  # undated, so exports repeat exactly
         for name, fmu in {name: fmu for fmu, name in files.items()}.items():
             archive.writestr(zipfile.ZipInfo(name), fmu.path.read_bytes())
-    for text in [*assembly.info.warnings, *left_out, *_obstacles(structure, files)]:
+    for text in [*assembly.warnings, *left_out, *_obstacles(structure, files)]:
         warnings.warn(text, PybridgeWarning, stacklevel=2)
     return path
 
@@ -62,7 +62,7 @@ def _places(fmus: Iterable[Fmu]) -> dict[Fmu, str]:
 
 def _left_out(assembly: Assembly, law: Law | None) -> Iterator[str]:
     scenario = assembly.scenario
-    marks = assembly.info.events
+    marks = assembly.open_loop.marks
     if later := [f"{mark.text} at {mark.time:g} s" for mark in marks if mark.time > 0 or mark.kind == "swap"]:
         yield f"the events {some(later, most=4)}. SSP has no events; only what is set at 0 s travels, as start values"
     if any(mark.time == 0 and mark.kind in ("open", "close") for mark in marks):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from pybridge.assembly.grid import MAX_INSTANCES
+from pybridge.assembly.opening import MAX_INSTANCES
 from pybridge.engine.fmi.units import Unit
 from pybridge.errors import suggest
 from pybridge.workflows.exchange.ssp.bindings import Bound, read_bindings, unit_of, units_of

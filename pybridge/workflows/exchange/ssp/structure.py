@@ -71,12 +71,12 @@ class Structure:
         self._compiler, self._integrals = assembly.scenario.simulation.compiler, system.integrals
         self._constants = system.values | (system.events[0.0].values if 0.0 in system.events else {})
         self._wiring = Wiring(system, system.components, system.sums)
-        self._exports = set(assembly.grid.signals("p_tie"))
+        self._exports = set(assembly.open_loop.signals("p_tie"))
         self._taps: dict[str, Tap] = {}
         self._names: set[str] = set()
         self._junctions: dict[int, Fmu] = {}
 
-        ties = set(assembly.grid.ties.values())
+        ties = set(assembly.open_loop.ties.values())
         plants = {c: self._add_plant(c, f"tie_{c.name}" if c.name in ties else c.name) for c in system.components}
         inputs = [(element, port) for component, element in plants.items() for port in component.inputs]
         inputs += self._add_controller(law) if law else []

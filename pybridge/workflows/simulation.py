@@ -1,0 +1,398 @@
+"""A simulation that the user's own loop steps, reads, branches and resets. Whole runs are made by it too."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import os
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from pybridge.assembly.areas import load_step
+from pybridge.assembly.assemble import Assembler, Assembly
+from pybridge.assembly.events import checked_input
+from pybridge.assembly.signal_table import EVENTS
+from pybridge.engine.master.clock import clock_of
+from pybridge.engine.master.remote import Checkpoint, RemoteMaster
+from pybridge.engine.master.system import Event, Findings
+from pybridge.errors import InputError, PybridgeWarning, SimulationError, suggest
+from pybridge.results import Results, ResultWriter, RunInfo
+from pybridge.results.names import matching
+from pybridge.results.recording import UnknownSignalError
+from pybridge.scenario import Scenario, ScenarioLike, as_scenario
+from pybridge.workflows.analysis.certificates import certify
+from pybridge.workflows.realtime import Pacer
+from pybridge.workflows.recorder import Piece, Recorder
+
+REPORT = "report.html"
+MOST_REMEMBERED = 100  # warnings
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """An instant of a `Simulation`, to which `restore` goes back."""
+
+    time: float  # s
+    _owner: object = field(repr=False)
+    _assembly: Assembly = field(repr=False)
+    _checkpoint: Checkpoint = field(repr=False)
+    _rows: Piece | None = field(repr=False)
+    _tick: int = field(repr=False)
+
+
+class Simulation:
+    """A scenario at time 0, ready to be stepped. Its FMUs run in a child process, so their crashes stay contained.
+
+    Between steps, the events of the present instant have happened and its samples have not been taken. So what is set
+    or applied now acts exactly as an event of the scenario would, and a controller's order is still its last one.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, a dictionary of its sections, a file, or the name of a bundled study.
+    controller
+        An object to use instead of the scenario's controller, as for `pybridge.run`.
+
+    Raises
+    ------
+    InputError
+        From any method, if an argument is wrong. The simulation is then as it was before the call.
+    SimulationError
+        From any method, if an FMU fails, crashes or hangs. After that, only `reset` and `restore` go on.
+    """
+
+    _assembly: Assembly
+    _recorder: Recorder
+    _readings: np.ndarray | None
+
+    def __init__(self, scenario: ScenarioLike, *, controller: Any = None) -> None:
+        self._set_up(as_scenario(scenario), controller, Assembler())
+        self.reset()
+
+    @classmethod
+    def _unstarted(cls, scenario: Scenario, controller: Any = None, assembler: Assembler | None = None) -> Self:
+        """For whole runs, in which a failure to start is stored like any other. `_load` comes next."""
+        self = cls.__new__(cls)
+        self._set_up(scenario, controller, assembler or Assembler())
+        return self
+
+    def _set_up(self, scenario: Scenario, controller: Any, assembler: Assembler) -> None:
+        self._original, self._controller, self._assembler = scenario, controller, assembler
+        self._master, self._identity, self._is_closed = RemoteMaster(), object(), False
+        self._warned: set[str] = set()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __getitem__(self, name: str) -> float:
+        """The present value of a signal, recorded or not."""
+        if name not in self._columns:
+            raise UnknownSignalError(f"There is no signal '{name}'. {suggest(str(name), self._columns)}")
+        return self._observe().item(self._columns[name])
+
+    @property
+    def time(self) -> float:
+        """The simulated time, in s."""
+        return self._tick / self._rate
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario as it is being run: with the changes of the last `reset`, and the events of `apply`."""
+        return self._assembly.scenario
+
+    @property
+    def areas(self) -> list[str]:
+        return list(self._assembly.open_loop.areas)
+
+    def match(self, *patterns: str) -> list[str]:
+        """The signals that fit names or patterns such as "*.df", in the order in which `read` gives them."""
+        for pattern in patterns:
+            if not matching(pattern, self._columns):
+                raise UnknownSignalError(f"No signal matches '{pattern}'. {suggest(pattern, self._columns)}")
+        return [name for pattern in patterns for name in matching(pattern, self._columns)]
+
+    def read(self, *patterns: str) -> np.ndarray:
+        """The present values of the signals that `match` gives: for "*.df", one for each area, in their order."""
+        if patterns not in self._selections:
+            self._selections[patterns] = np.array([self._columns[name] for name in self.match(*patterns)], np.intp)
+        return self._observe()[self._selections[patterns]]
+
+    def set(self, values: Mapping[str, float]) -> None:
+        """Give free inputs, or areas' loads, new values from now on. With no controller, `u` is free."""
+        self._require_time_left()
+        self._pending |= {self._target(name): self._number(name, value) for name, value in values.items()}
+        self._readings = None
+
+    def step(self, seconds: float | None = None) -> None:
+        """Go on by a whole number of the scenario's steps, by default one. Its events happen on the way."""
+        self._require_time_left()
+        until = self._tick + self._step if seconds is None else self._tick_after(seconds)
+        if until > self._stop:
+            raise InputError(
+                f"This step would end at {until / self._rate:g} s, and the scenario stops at "
+                f"{self._stop / self._rate:g} s. Take a shorter one, or reset with a later simulation.stop."
+            )
+        self._advance(until)
+
+    def apply(self, **event: Any) -> None:
+        """Make an event happen now, given by the keys that it would have in the scenario, such as `open` or `load`.
+
+        The controller follows it as it follows the scenario's own events, and is not designed again.
+        """
+        self._require_time_left()
+        if "at" in event:
+            raise InputError("`apply` acts now, so it takes no `at`. Step to that time first.")
+        if event.keys() <= {"load", "set"} and all(isinstance(part, Mapping) for part in event.values()):
+            loads = {self._load_target(area): self._number(None, load) for area, load in event.get("load", {}).items()}
+            self.set(event.get("set", {}))
+            self._pending |= loads
+            return
+        values = {key: event.pop(key) for key in ("load", "set") if key in event}
+        assembly, before = self._assembler.with_event(self._assembly, {"at": self.time, **event}), self._snapshot(False)
+        self._warn(assembly.warnings)
+        try:
+            self.apply(**values)
+            with self._guard():
+                self._master.reschedule(_still_to_come(self._assembly, assembly, self.time))
+        except InputError:
+            self._pending.clear()
+            if self._failure:
+                self.restore(before)
+            raise
+        self._assembly, self._readings = _with_columns_of(self._assembly, assembly), None
+
+    def snapshot(self) -> Snapshot:
+        """Mark the present instant, with the state of the plants, the controller, its delays and its noise."""
+        self._require_time_left()
+        return self._snapshot(True)
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go back to a snapshot of this simulation, any number of times, also from after a `reset`.
+
+        Where an FMU cannot be trusted to save its state, the run is made again up to there, with the same result.
+        """
+        self._require_open()
+        if not isinstance(snapshot, Snapshot) or snapshot._owner is not self._identity:
+            raise InputError("This is no snapshot of this simulation. Give it one from its own `snapshot()`.")
+        self._load(snapshot._assembly, snapshot._rows)
+        self._tick, self._is_started = snapshot._tick, True
+        with self._guard():
+            self._master.restore(snapshot._checkpoint)
+
+    def reset(self, changes: Mapping[str, Any] | None = None) -> None:
+        """Go back to time 0 of the original scenario, with the keys of `Scenario.changed` laid over it.
+
+        The FMUs get new instances. Exports, profiles, designs and the child process are kept where they still apply.
+        """
+        self._require_open()
+        assembly = self._assembler.assemble(
+            self._original.changed(changes) if changes else self._original, self._controller
+        )
+        self._warn(assembly.warnings)
+        self._load(assembly)
+        self._start()
+
+    def run(
+        self,
+        out: str | os.PathLike[str] | None = None,
+        *,
+        report: bool = True,
+        progress: Callable[[float], None] | None = None,
+        realtime: float | None = None,
+    ) -> Results:
+        """Go on to the stop, and return all that was recorded since the last reset. See `pybridge.run`."""
+        self._require_working()
+        pacer = None if realtime is None else Pacer(realtime)
+        info, folder, system = self._assembly.new_info(), None if out is None else Path(out), self._assembly.system
+        with ResultWriter(info, folder) as writer:
+            for rows in self._recorder.chunks():
+                writer.append(rows)
+            self._master.on_rows = writer.append
+            self._master.on_time = (lambda time: progress(time / system.stop)) if progress else None
+            try:
+                if pacer and not self._ending:
+                    self._pace(pacer, progress)
+                    pacer.report(info)
+                self._finish(info)
+            except KeyboardInterrupt as interrupt:
+                interrupt.results = writer.abandon("The run was interrupted.")  # type: ignore[attr-defined]
+                raise
+            finally:
+                self._master.on_rows, self._master.on_time = self._recorder.append, None
+            if folder and report:
+                self._warn(certify(self._assembly, info, ran=True))
+            results = writer.finish(self.scenario.checks)
+        self._recorder = Recorder(1 + len(system.recorded), Piece(results.table))
+        if folder and report:
+            from pybridge.report import write_report
+
+            write_report(results, folder / REPORT)
+        return results
+
+    def close(self) -> None:
+        """End the child process. That also happens when the simulation is forgotten, or this process is killed."""
+        self._is_closed = True
+        self._master.close()
+
+    def _load(self, assembly: Assembly, rows: Piece | None = None) -> None:
+        """Stand at time 0 of this assembly. The child process is told at the next call that needs it."""
+        system, clock = assembly.system, clock_of(assembly.system)
+        self._assembly, self._recorder = assembly, Recorder(1 + len(system.recorded), rows)
+        self._master.on_rows = self._recorder.append
+        self._rate, self._step, self._stop = clock.rate, clock.ticks(system.step), clock.ticks(system.stop)
+        self._tick, self._is_started = 0, False
+        self._columns = {name: column for column, name in enumerate(system.observed)}
+        self._selections: dict[tuple[str, ...], np.ndarray] = {}
+        self._targets: dict[str, str] = {}
+        self._pending: dict[str, float] = {}
+        self._readings = None
+        self._failure: str | None = None
+        self._ending: tuple[Findings, float] | None = None
+
+    def _start(self) -> None:
+        if not self._is_started:
+            with self._guard():
+                self._master.start(self._assembly.system, self._assembly.open_loop.timeout)
+            self._is_started = True
+
+    def _advance(self, until: int) -> None:
+        pending, self._pending = self._pending, {}
+        with self._guard():
+            self._readings = self._master.step(pending, until)
+        self._tick = until
+
+    def _observe(self) -> np.ndarray:
+        if self._readings is None:
+            self._require_working()
+            if self._ending:
+                self._readings = self._master.observe()
+            else:
+                self._advance(self._tick)
+        assert self._readings is not None
+        return self._readings
+
+    def _finish(self, info: RunInfo) -> None:
+        if self._ending is None:
+            self._start()
+            with self._guard():
+                self._ending, self._readings = self._master.finish(self._pending), None
+                if not all(component.fmu.is_embedded for component in self._assembly.system.all_components):
+                    self._readings = self._master.observe()
+                    self._ending[0].add(self._master.shut_down())
+            self._tick, self._pending = self._stop, {}
+        findings, info.provenance["stepping_seconds"] = self._ending
+        info.notes += findings.notes
+        info.design |= findings.design
+        info.warnings += [text for text in dict.fromkeys(findings.warnings) if text not in info.warnings]
+        self._warn(info.warnings)
+
+    def _pace(self, pacer: Pacer, progress: Callable[[float], None] | None) -> None:
+        self._start()
+        for _ in pacer.follow(self.time, self._stop / self._rate, stride := pacer.stride(self._step / self._rate)):
+            self._advance(min(self._tick + round(stride * self._rate), self._stop))
+            self._master.take_rows()
+            if progress:
+                progress(self._tick / self._stop)
+
+    def _snapshot(self, natively: bool) -> Snapshot:
+        if self._pending:
+            self._advance(self._tick)
+        with self._guard():
+            checkpoint = self._master.save(natively=natively)
+        return Snapshot(self.time, self._identity, self._assembly, checkpoint, self._recorder.seal(), self._tick)
+
+    @contextmanager
+    def _guard(self) -> Iterator[None]:
+        """Whatever stops a call to the child process has also ended that process."""
+        try:
+            yield
+        except BaseException as error:
+            self._failure, self._readings = str(error).partition("\n")[0] or "It was interrupted.", None
+            if (
+                isinstance(error, SimulationError)
+                and self._is_started
+                and self._master.on_rows == self._recorder.append
+            ):
+                with ResultWriter(self._assembly.new_info(), None) as writer:
+                    for rows in self._recorder.chunks():
+                        writer.append(rows)
+                    error.results = writer.abandon(str(error))
+            raise
+
+    def _tick_after(self, seconds: float) -> int:
+        if isinstance(seconds, numbers.Real) and not isinstance(seconds, bool) and 0 <= seconds < math.inf:
+            ticks = float(seconds) * self._rate
+            for whole in (round(ticks / self._step) * self._step, self._stop - self._tick):
+                if abs(ticks - whole) <= 1e-6 * self._step:
+                    return self._tick + whole
+        raise InputError(
+            f"Cannot step by {seconds!r}. Give seconds that are a whole number of the scenario's steps, "
+            f"{self._step / self._rate:g} s, or reset with a shorter simulation.step."
+        )
+
+    def _target(self, name: str) -> str:
+        if name not in self._targets:
+            area, _, kind = str(name).rpartition(".")
+            if kind == "p_load" and area in self._assembly.bias:
+                if len(self._assembly.system.sums[name].terms) > 1:
+                    raise InputError(f"A profile or a connection drives {name}. Add to it with apply(load=...).")
+                self._targets[name] = load_step(area)
+            else:
+                self._targets[name] = self._assembly.table.target(name, EVENTS)
+        return self._targets[name]
+
+    def _load_target(self, area: str) -> str:
+        if area not in self._assembly.bias:
+            raise InputError(f"There is no area '{area}'. {suggest(str(area), self._assembly.bias)}")
+        return load_step(area)
+
+    def _number(self, name: str | None, value: Any) -> float:
+        value = value.item() if isinstance(value, np.generic) else value
+        if not isinstance(value, int | float) or not math.isfinite(value):
+            raise InputError(f"{name or 'A load'} cannot be {value!r}. Give a finite number.")
+        return checked_input(self._assembly.table, name, value) if name else float(value)
+
+    def _require_open(self) -> None:
+        if self._is_closed:
+            raise InputError("This simulation is closed. Make a new one.")
+
+    def _require_working(self) -> None:
+        self._require_open()
+        if self._failure:
+            raise SimulationError(
+                f"The simulation has failed, so call reset() or restore(). The cause: {self._failure}"
+            )
+
+    def _require_time_left(self) -> None:
+        self._require_working()
+        if self._ending:
+            raise InputError("The simulation has been run to its end. Call reset() or restore().")
+
+    def _warn(self, texts: Iterable[str]) -> None:
+        """Each text once, however often the simulation is reset."""
+        for text in (text for text in dict.fromkeys(texts) if text not in self._warned):
+            self._warned = {*self._warned, text} if len(self._warned) < MOST_REMEMBERED else {text}
+            warnings.warn(text, PybridgeWarning, stacklevel=4)
+
+
+def _still_to_come(old: Assembly, new: Assembly, now: float) -> list[Event]:
+    """The new assembly's later events, and what it has at this instant that has not happened yet."""
+    events = [event for time, event in new.system.events.items() if time > now]
+    done, present = old.system.events.get(now, Event(now)), new.system.events.get(now, Event(now))
+    values = {signal: value for signal, value in present.values.items() if done.values.get(signal) != value}
+    return [Event(now, values, present.swaps[len(done.swaps) :], present.sums, present.settings), *events]
+
+
+def _with_columns_of(old: Assembly, new: Assembly) -> Assembly:
+    """A run keeps the signals with which it began, whatever plant is swapped in."""
+    system = replace(new.system, recorded=old.system.recorded, observed=old.system.observed)
+    return replace(new, system=system, table=old.table)
