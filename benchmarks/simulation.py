@@ -7,10 +7,12 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import psutil
 from scipy import signal
 
 import pybridge
 from benchmarks import grids, peers, wirings
+from benchmarks.comparison import COMPILERS, compilers, flags
 from benchmarks.problem import Problem
 from benchmarks.trial import Run, best_of
 
@@ -79,6 +81,27 @@ def single_steps() -> None:
     print(f"  {theirs.seconds / ours:.1f} times as fast")
 
 
-if __name__ == "__main__":
+def memory(compiler: str, resets: int) -> None:
+    scenario, sizes = {**TWO_AREAS, "simulation": {"stop": 0.05, "compiler": compiler}}, []
+    with pybridge.Simulation(scenario) as simulation:
+        for number, ki in enumerate(np.linspace(0.1, 0.3, resets).tolist()):
+            simulation.reset({"controller.ki": ki})
+            simulation.step(0.05)
+            if number % 100 == 0:
+                sizes.append(sum(p.memory_info().rss for p in (psutil.Process(), *psutil.Process().children())) / 2**20)
+    quarters = ", ".join(f"{part.max():.0f}" for part in np.array_split(sizes, 4))
+    print(f"most memory in each quarter of {resets:,} resets, {COMPILERS[compiler]}: {quarters} MiB")
+
+
+def main() -> None:
+    parser = flags(__doc__)
+    parser.add_argument("--resets", type=int, default=10_000, help="how many to measure the memory over")
+    arguments = parser.parse_args()
     reruns()
     single_steps()
+    for compiler in compilers(arguments.compiler):
+        memory(compiler, arguments.resets)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,4 +1,4 @@
-"""The grid of a scenario: its areas and ties on the builder, and the description of it that controllers get."""
+"""The grid of a scenario: its areas and ties as components, and the plants that are swapped in."""
 
 from __future__ import annotations
 

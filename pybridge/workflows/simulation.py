@@ -22,7 +22,7 @@ from pybridge.engine.master.clock import clock_of
 from pybridge.engine.master.remote import Checkpoint, RemoteMaster
 from pybridge.engine.master.system import Event, Findings
 from pybridge.errors import InputError, PybridgeWarning, SimulationError, suggest
-from pybridge.results import Results, ResultWriter, RunInfo
+from pybridge.results import Mark, Results, ResultWriter, RunInfo
 from pybridge.results.names import matching
 from pybridge.results.recording import UnknownSignalError
 from pybridge.scenario import Scenario, ScenarioLike, as_scenario
@@ -31,7 +31,7 @@ from pybridge.workflows.realtime import Pacer
 from pybridge.workflows.recorder import Piece, Recorder
 
 REPORT = "report.html"
-MOST_REMEMBERED = 100  # warnings
+MOST_REMEMBERED = 100  # warnings, and loads that are marked in the results
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +44,7 @@ class Snapshot:
     _checkpoint: Checkpoint = field(repr=False)
     _rows: Piece | None = field(repr=False)
     _tick: int = field(repr=False)
+    _marks: tuple[Mark, ...] = field(repr=False)
 
 
 class Simulation:
@@ -69,6 +70,7 @@ class Simulation:
 
     _assembly: Assembly
     _recorder: Recorder
+    _marks: tuple[Mark, ...]
     _readings: np.ndarray | None
 
     def __init__(self, scenario: ScenarioLike, *, controller: Any = None) -> None:
@@ -155,16 +157,20 @@ class Simulation:
             loads = {self._load_target(area): self._number(None, load) for area, load in event.get("load", {}).items()}
             self.set(event.get("set", {}))
             self._pending |= loads
+            marks = [
+                Mark(self.time, "load", f"{area} load {load:g} MW") for area, load in event.get("load", {}).items()
+            ]
+            self._marks = (*self._marks, *marks) if len(self._marks) < MOST_REMEMBERED else self._marks
             return
         values = {key: event.pop(key) for key in ("load", "set") if key in event}
         assembly, before = self._assembler.with_event(self._assembly, {"at": self.time, **event}), self._snapshot(False)
         self._warn(assembly.warnings)
         try:
             self.apply(**values)
+            self._advance(self._tick)
             with self._guard():
                 self._master.reschedule(_still_to_come(self._assembly, assembly, self.time))
         except InputError:
-            self._pending.clear()
             if self._failure:
                 self.restore(before)
             raise
@@ -184,7 +190,7 @@ class Simulation:
         if not isinstance(snapshot, Snapshot) or snapshot._owner is not self._identity:
             raise InputError("This is no snapshot of this simulation. Give it one from its own `snapshot()`.")
         self._load(snapshot._assembly, snapshot._rows)
-        self._tick, self._is_started = snapshot._tick, True
+        self._tick, self._marks, self._is_started = snapshot._tick, snapshot._marks, True
         with self._guard():
             self._master.restore(snapshot._checkpoint)
 
@@ -213,6 +219,7 @@ class Simulation:
         self._require_working()
         pacer = None if realtime is None else Pacer(realtime)
         info, folder, system = self._assembly.new_info(), None if out is None else Path(out), self._assembly.system
+        info.events = sorted([*info.events, *self._marks], key=lambda mark: mark.time)
         with ResultWriter(info, folder) as writer:
             for rows in self._recorder.chunks():
                 writer.append(rows)
@@ -249,7 +256,7 @@ class Simulation:
         self._assembly, self._recorder = assembly, Recorder(1 + len(system.recorded), rows)
         self._master.on_rows = self._recorder.append
         self._rate, self._step, self._stop = clock.rate, clock.ticks(system.step), clock.ticks(system.stop)
-        self._tick, self._is_started = 0, False
+        self._tick, self._marks, self._is_started = 0, (), False
         self._columns = {name: column for column, name in enumerate(system.observed)}
         self._selections: dict[tuple[str, ...], np.ndarray] = {}
         self._targets: dict[str, str] = {}
@@ -308,7 +315,8 @@ class Simulation:
             self._advance(self._tick)
         with self._guard():
             checkpoint = self._master.save(natively=natively)
-        return Snapshot(self.time, self._identity, self._assembly, checkpoint, self._recorder.seal(), self._tick)
+        rows = self._recorder.seal()
+        return Snapshot(self.time, self._identity, self._assembly, checkpoint, rows, self._tick, self._marks)
 
     @contextmanager
     def _guard(self) -> Iterator[None]:

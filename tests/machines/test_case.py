@@ -94,7 +94,10 @@ def test_a_faulty_case_is_refused_with_its_place(case, old, new, message):
     [
         (machines("kundor"), "Did you mean 'kundur'"),
         (machines(changes={"generators": {"g5": {"H": 1.0}}}), "has no generator 'g5' to change"),
-        (machines(components={"g1": {"model": "thermal"}}), "components.g1: An area, a tie or a generator has this name too"),
+        (
+            machines(components={"g1": {"model": "thermal"}}),
+            "components.g1: An area, a tie or a generator has this name too",
+        ),
         (machines("kundur", fault(bus=12)), r"events\[1\].fault: No branch leads to a bus '12'"),
         (machines("kundur", fault(line="7-8")), "There is no branch '7-8'. Did you mean '7-8[ab]'"),
         (machines("kundur", fault(bus=7, line="5-6")), "Say where the fault is"),

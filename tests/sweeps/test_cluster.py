@@ -99,12 +99,12 @@ def until(condition, seconds=60):
 
 
 def test_everything_travels_and_the_table_is_the_local_one_although_a_worker_is_killed(project, tmp_path, monkeypatch):
-    from pybridge.workflows.sweeps import cluster
+    from pybridge.workflows.sweeps import sweep
 
     local = pybridge.sweep(project / "grid.toml", tmp_path / "local", workers=1, report=False)
     assert list(local.to_dataframe()["status"]) == ["passed", "failed"] * 2
 
-    def distribute_with_the_files_gone(*arguments, distribute=cluster.distribute):
+    def distribute_with_the_files_gone(*arguments, distribute=sweep.distribute):
         project.parent.rename(tmp_path / "elsewhere")
         distribute(*arguments)
         (tmp_path / "elsewhere").rename(project.parent)
@@ -113,7 +113,7 @@ def test_everything_travels_and_the_table_is_the_local_one_although_a_worker_is_
         if workers[0].poll() is None:
             workers[0].kill()
 
-    monkeypatch.setattr(cluster, "distribute", distribute_with_the_files_gone)
+    monkeypatch.setattr(sweep, "distribute", distribute_with_the_files_gone)
     with ExitStack() as stack:
         stack.enter_context(dask(tmp_path / "s", "scheduler", "--port", "0", "--scheduler-file", "address"))
         file = tmp_path / "s" / "address"

@@ -90,8 +90,8 @@ def test_users_text_stays_text(swept):
     assert "'=<b>nadir</b>: verdict" in swept[0].to_dataframe()
 
 
-def test_the_local_cluster_listens_on_loopback_only(swept):
-    assert swept[1] == {"127.0.0.1"}
+def test_a_local_sweep_opens_no_port(swept):
+    assert swept[1] == set()
 
 
 def test_an_interrupted_sweep_on_another_number_of_workers_resumes_to_the_same_table(swept, tmp_path):

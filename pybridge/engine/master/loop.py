@@ -55,7 +55,7 @@ class LoopState(NamedTuple):
     state: Integers
     periods: Integers  # of each cadence, in ticks
     due: Integers  # when each is next due
-    status: Integers  # the supervisor's shared
+    status: Integers  # shared with the supervisor
     clock: Floats
     ring: Matrix
     perform: int  # the address of `perform`

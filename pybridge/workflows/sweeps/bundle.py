@@ -16,7 +16,7 @@ from pybridge.errors import InputError, some
 from pybridge.scenario import Scenario
 from pybridge.workflows.sweeps.input_files import files_of, files_under, with_controller_file, with_paths
 from pybridge.workflows.sweeps.measure import Layout
-from pybridge.workflows.sweeps.plan import Plan
+from pybridge.workflows.sweeps.plan import Plan, is_number
 
 MAX_BYTES = 2**30
 
@@ -114,7 +114,10 @@ class Unpacked:
         self.assembler = Assembler(exports)
 
     def assemble(self, changes: Mapping[str, Any]) -> Assembly:
-        scenario = with_controller_file(with_paths(self.base.changed(changes), self.moved), self.moved)
+        scenario = self.base.changed(changes)
+        if not all(map(is_number, changes.values())):  # they may bring paths
+            scenario = with_paths(scenario, self.moved)
+        scenario = with_controller_file(scenario, self.moved)
         return self.assembler.assemble(scenario)
 
     def moved(self, path: Path) -> Path:

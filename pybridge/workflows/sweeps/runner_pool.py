@@ -1,4 +1,4 @@
-"""The part of a sweep that lives in a Dask worker. It only passes messages to processes of its own: see `serve`."""
+"""The part of a sweep that lives in a worker. It only passes messages to processes of its own: see `serve`."""
 
 from __future__ import annotations
 

@@ -16,12 +16,12 @@ from pybridge.workflows.simulation import REPORT
 from pybridge.workflows.sweeps.bundle import SweepBundle, pack
 from pybridge.workflows.sweeps.commands import Commands
 from pybridge.workflows.sweeps.csv_file import INCOMPLETE_TABLE, TABLE, write_table
+from pybridge.workflows.sweeps.dispatch import Finished, check_workers, distribute, start_workers
 from pybridge.workflows.sweeps.journal import FILE, Journal, open_journal
 from pybridge.workflows.sweeps.plan import Plan
 from pybridge.workflows.sweeps.results import SweepResults
 
 MOST_WARNINGS = 5
-MAX_WORKERS = 1024
 
 
 def sweep(
@@ -50,7 +50,7 @@ def sweep(
     SimulationError
         If the cluster or the disk fails. The runs made until then are kept, as they are after Ctrl-C.
     """
-    _check_workers(workers, scheduler)
+    check_workers(workers, scheduler)
     loaded = as_scenario(scenario)
     plan = Plan(loaded.changed(changes) if changes else loaded)
     bundle = pack(plan)
@@ -81,13 +81,6 @@ def sweep(
     return results
 
 
-def _check_workers(workers: int | None, scheduler: str | None) -> None:
-    if workers is not None and scheduler is not None:
-        raise InputError("A cluster has its own workers. Give --workers or --scheduler, not both.")
-    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MAX_WORKERS):
-        raise InputError(f"--workers is {workers!r}. Give a whole number from 1 to {MAX_WORKERS}.")
-
-
 def _complete(
     journal: Journal,
     plan: Plan,
@@ -98,15 +91,14 @@ def _complete(
 ) -> None:
     if not len(missing := journal.missing(len(plan))):
         return
-    from pybridge.workflows.sweeps.cluster import Finished, connect, distribute
 
     def take(finished: Finished) -> None:
         journal.add(finished)
         if progress:
             progress(len(journal) / len(plan))
 
-    with connect(scheduler, workers, len(missing)) as client:
-        distribute(client, bundle, ((run, plan.changes(run)) for run in map(int, missing)), len(missing), take)
+    with start_workers(bundle, scheduler, workers, len(missing)) as started:
+        distribute(started, ((run, plan.changes(run)) for run in map(int, missing)), len(missing), take)
 
 
 def _remove(folder: Path, *names: str) -> None:
