@@ -31,10 +31,12 @@ if TYPE_CHECKING:
     from pybridge.workflows.exchange import import_ssp as import_ssp
     from pybridge.workflows.inspection import inspect_fmu as inspect_fmu
     from pybridge.workflows.runner import design as design
+    from pybridge.workflows.runner import linearise as linearise
     from pybridge.workflows.runner import modes as modes
     from pybridge.workflows.runner import run as run
     from pybridge.workflows.simulation import Simulation as Simulation
     from pybridge.workflows.sweeps.sweep import sweep as sweep
+    from pybridge.workflows.tuning.tune import tune as tune
     from pybridge.workflows.validation import validate as validate
     from pybridge.workflows.verification import verify_fmu as verify_fmu
 
@@ -45,11 +47,12 @@ _EXPORTS = {
     "workflows.inspection": ["inspect_fmu"],
     "results": ["Results", "load_results"],
     "results.comparison": ["compare"],
-    "workflows.runner": ["design", "modes", "run"],
+    "workflows.runner": ["design", "linearise", "modes", "run"],
     "scenario": ["Scenario", "load_scenario"],
     "scenario.studies": ["copy_study", "list_studies"],
     "workflows.simulation": ["Simulation"],
     "workflows.sweeps.sweep": ["sweep"],
+    "workflows.tuning.tune": ["tune"],
     "workflows.validation": ["validate"],
     "workflows.verification": ["verify_fmu"],
 }

@@ -18,6 +18,7 @@ from gridcontrol._linalg import balancing, rescaled
 from gridcontrol.errors import DesignError
 from gridcontrol.loop import ClosedLoop
 from gridcontrol.loop_stability import closed_loop_modes
+from gridcontrol.state_space import StateSpace
 
 MAX_SIZE = 1250  # states × areas: 17 areas of four states
 _MAX_QUEUE = 400  # delayed values kept as states, where whole periods are tried one by one
@@ -34,23 +35,9 @@ class DelayMargin:
     assumptions: str
 
 
-@dataclass(frozen=True, eq=False)
-class _System:
-    A: np.ndarray
-    B: np.ndarray
-    C: np.ndarray
-    D: np.ndarray
-
-    def eigenvalues_at(self, frequency: float) -> np.ndarray:
-        """Of the transfer matrix, by ascending real part."""
-        response = self.C @ np.linalg.solve(1j * frequency * np.eye(len(self.A)) - self.A, self.B) + self.D
-        return np.sort(np.linalg.eigvals(response))
-
-    def bilinear(self) -> "_System":
-        """The continuous system whose response at tan(θ / 2) is that of this sampled one at exp(jθ)."""
-        identity = np.eye(len(self.A))
-        A, B = np.linalg.solve(identity + self.A, self.A - identity), np.linalg.solve(identity + self.A, self.B)
-        return _System(A, B, self.C @ (identity - A), self.D - self.C @ B)
+def _eigenvalues(T: StateSpace, frequency: float) -> np.ndarray:
+    """Of the transfer matrix, by ascending real part."""
+    return np.sort(np.linalg.eigvals(T.response(1j * frequency)))
 
 
 def delay_margin(loop: ClosedLoop, *, period: float | None = None) -> DelayMargin:
@@ -82,7 +69,7 @@ def delay_margin(loop: ClosedLoop, *, period: float | None = None) -> DelayMargi
 
     A, B, C, D = loop.closed(period)
     d, remote = balancing(A), remote[listening]
-    T = _System(rescaled(A, d), B[:, listening] / d[:, None], remote @ C * d, remote @ D[:, listening])
+    T = StateSpace(rescaled(A, d), B[:, listening] / d[:, None], remote @ C * d, remote @ D[:, listening])
     continuous = T if period is None else T.bilinear()
     if np.linalg.eigvals(continuous.D).real.min() <= -0.5:  # the delayed path has a gain of 1 at the top frequency
         if period is None:
@@ -98,21 +85,21 @@ def delay_margin(loop: ClosedLoop, *, period: float | None = None) -> DelayMargi
     )
 
 
-def _crossings(T: _System, period: float | None) -> list[tuple[float, float]]:
+def _crossings(T: StateSpace, period: float | None) -> list[tuple[float, float]]:
     """Each crossing is found on T itself, between probes that the zeros place on either side of it."""
     zeros = _zeros(T)
     marks = np.unique(zeros.imag[zeros.imag > np.abs(zeros.real)])  # generous: a needless mark costs one probe
     if not marks.size:
         return []
     probes = np.r_[marks[0] / 2, np.sqrt(marks[:-1] * marks[1:]), 2 * marks[-1]]
-    sides = [(probe, T.eigenvalues_at(probe).real > -0.5) for probe in probes]
+    sides = [(probe, _eigenvalues(T, probe).real > -0.5) for probe in probes]
     found: list[tuple[float, float]] = []
     for (low, before), (high, after) in pairwise(sides):
         for k in np.flatnonzero(before != after):
-            at = brentq(lambda w, k=k: T.eigenvalues_at(w)[k].real + 0.5, low, high, xtol=1e-14 * low)
+            at = brentq(lambda w, k=k: _eigenvalues(T, w)[k].real + 0.5, low, high, xtol=1e-14 * low)
             omega = at if period is None else 2 * math.atan(at) / period
             # In a symmetric grid several eigenvalues cross together, each with a phase of its own.
-            t = T.eigenvalues_at(at)
+            t = _eigenvalues(T, at)
             together = t[np.abs(t.real - t[k].real) <= 1e-7 * np.abs(t)]
             delay, hz = float((-np.angle(1 + 1 / together) % math.tau).min() / omega), omega / math.tau
             if not any(math.isclose(hz, known) for _, known in found):
@@ -120,7 +107,7 @@ def _crossings(T: _System, period: float | None) -> list[tuple[float, float]]:
     return sorted(found)
 
 
-def _zeros(T: _System) -> np.ndarray:
+def _zeros(T: StateSpace) -> np.ndarray:
     """Of T(s) ⊗ I + I ⊗ T(-s) + I."""
     one = np.eye(len(T.D))
     A = scipy.linalg.block_diag(np.kron(T.A, one), np.kron(one, -T.A))
@@ -130,7 +117,7 @@ def _zeros(T: _System) -> np.ndarray:
     return np.linalg.eigvals(A - B @ np.linalg.solve(D, C))
 
 
-def _by_whole_periods(T: _System, period: float) -> tuple[float, float]:
+def _by_whole_periods(T: StateSpace, period: float) -> tuple[float, float]:
     """The first whole number of periods that is unstable, as (delay, hz), with the delay line as states."""
     n, m = T.B.shape
     for periods in range(1, _MAX_QUEUE // m + 1):

@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import connected_components
 
 from gridcontrol._arguments import array, matrix, number
+from gridcontrol.compensator import Compensator
 from gridcontrol.errors import DesignError
+from gridcontrol.state_space import StateSpace
 
 MAX_STATES = 1500
 
@@ -38,34 +40,31 @@ class ClosedLoop:
     lift: np.ndarray  # orthonormal columns that take z to the areas' own states
     owner: np.ndarray  # the area, by position, of each of those states
     removed: tuple[str, ...]  # the structural zero modes that were left out, in words
+    compensator: Compensator | None = None  # the whole law, if it has states; G is then its direct part
 
-    def closed(self, period: float | None = None) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    def closed(self, period: float | None = None) -> StateSpace:
         """(A, B, C, D) from v to x under u = G x + v: in continuous time, or from one sample to the next."""
-        A, B, C, D, G = self.A, self.B, self.C, self.D, self.G
-        n, m = B.shape
-        if period is None:
-            if D.any() and (size := np.abs(np.linalg.eigvals(G @ D)).max()) >= 1:
-                raise DesignError(
-                    f"u reaches a plant's output at once and returns through the gain {size:.3g} times as large, so "
-                    "continuous control is no model of this loop. Give the period, or lower the gain."
-                )
-            F = np.linalg.inv(np.eye(m) - G @ D)
-            return A + B @ F @ G @ C, B @ F, C + D @ F @ G @ C, D @ F
-        with np.errstate(over="ignore", invalid="ignore"):
-            held = scipy.linalg.expm(np.block([[A, B], [np.zeros((m, n + m))]]) * number("period", period))
-        if not np.isfinite(held).all():
-            raise DesignError(f"period is {period:g} s, over which an unstable plant overflows. Give a shorter one.")
-        A, B = held[:n, :n], held[:n, n:]
-        if D.any():  # a sample is taken before u changes, so the last u is a state
-            A, B, C = scipy.linalg.block_diag(A, np.zeros((m, m))), held[:, n:], np.hstack([C, D])
-        return A + B @ G @ C, B, C, np.zeros_like(D)
+        plant, law = self.parts(period)
+        if plant.D.any() and (size := np.abs(np.linalg.eigvals(law.D @ plant.D)).max()) >= 1:
+            raise DesignError(
+                f"u reaches a plant's output at once and returns through the gain {size:.3g} times as large, so "
+                "continuous control is no model of this loop. Give the period, or lower the gain."
+            )
+        return plant.fed_back(law)
+
+    def parts(self, period: float | None = None) -> tuple[StateSpace, StateSpace]:
+        """The grid from u to x, and the law from x to u."""
+        plant, law = StateSpace(self.A, self.B, self.C, self.D), self.compensator
+        if period is not None:
+            plant, law = plant.held(period), law and law.sampled(period)
+        return plant, law.dense() if law else StateSpace.static(self.G)
 
 
 def assemble_loop(
     plants: Mapping[Hashable, LinearPlant],
     ties: Iterable[tuple[Hashable, Hashable, float]],
     *,
-    gain: ArrayLike | sp.sparray,
+    gain: ArrayLike | sp.sparray | Compensator,
     bias: ArrayLike,
 ) -> ClosedLoop:
     """Join `plants` by the closed `ties` (a, b, k) and close the loop with u = gain x, for up to 1,500 states.
@@ -86,6 +85,9 @@ def assemble_loop(
             f"{MAX_STATES}. Analyse a part of the grid, or use lambda_limit for identical areas."
         )
     count, L = len(areas), _tie_laplacian(areas, ties)
+    compensator = None
+    if isinstance(gain, Compensator):
+        compensator, gain = gain if gain.states else None, gain.D
     G = matrix("gain", sp.csr_array(gain).toarray() if sp.issparse(gain) else gain, (count, 4 * count), "u = gain x")
     if (biases := array("bias", bias)).shape not in {(), (count,)}:
         raise DesignError(f"bias has shape {biases.shape}. Give one number, or one for each of the {count} areas.")
@@ -100,11 +102,12 @@ def assemble_loop(
         for name, size in zip(areas, sizes, strict=True)
         for state in [*(f"state {i + 1}" for i in range(size - 2)), "p_tie", "∫ace"]
     ]
-    kept, removed = _live_states(A, B, C, G, labels)
+    kept, removed = _live_states(A, B, C, np.vstack([G, compensator.B.toarray()]) if compensator else G, labels)
     lift = _balanced_exports(kept, exports, island := connected_components(L != 0)[1])
     removed += [f"the total export of {size} joined areas" for size in np.bincount(island) if size > 1]
     owner = np.repeat(np.arange(count), sizes)
-    return ClosedLoop(lift.T @ A @ lift, lift.T @ B[:, ::2], C @ lift, D[:, ::2], G, areas, lift, owner, tuple(removed))
+    grid = lift.T @ A @ lift, lift.T @ B[:, ::2], C @ lift, D[:, ::2]
+    return ClosedLoop(*grid, G, areas, lift, owner, tuple(removed), compensator)
 
 
 def _checked(name: Hashable, plant: LinearPlant) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

@@ -25,7 +25,7 @@ from pybridge.results.names import matching
 from pybridge.scenario import Scenario
 from pybridge.versions import versions
 
-OUTSIDE_THE_OPEN_LOOP = ("controller", "checks", "comparisons", "sweep", "name", "description")
+OUTSIDE_THE_OPEN_LOOP = ("controller", "checks", "comparisons", "sweep", "tune", "name", "description")
 MOST_PROFILES = 64  # that are remembered, unless one scenario has more
 
 
@@ -122,7 +122,7 @@ def _close(scenario: Scenario, open_loop: OpenLoop, control: Control) -> Assembl
     controls = [
         replace(task, writes=[table.claim(s, CONTROLLER) if s in open_loop.table else s for s in task.writes])
         for layer in layers
-        for task in layer.tasks
+        for task in layer.delayed_tasks or layer.tasks
     ]
     for signal, unit in (item for layer in layers for item in layer.units.items()):
         table.declare(signal, Unit.named(unit))

@@ -1,4 +1,4 @@
-"""The command that lists a scenario's modes."""
+"""The commands that linearise a scenario."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import cmath
 import json
 import math
 from collections import Counter
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -13,6 +14,7 @@ import typer
 import pybridge
 from pybridge.cli.arguments import ScenarioName, Settings, changes, scenario_from
 from pybridge.cli.output import print_table, progress
+from pybridge.errors import some
 
 if TYPE_CHECKING:
     from pybridge.workflows.analysis.modal import Modes
@@ -58,6 +60,40 @@ def modes(
         print("\nResidues: size, in the signal's unit")
         print_table(header, [[s, *(m["residues"][s][0] for m in listed)] for s in signals])
     print("", *found.notes, sep="\n")
+
+
+def linearise(
+    scenario: ScenarioName,
+    inputs: Annotated[
+        list[str] | None, typer.Option("--input", metavar="PATTERN", help="By default, the loads. May be repeated.")
+    ] = None,
+    outputs: Annotated[
+        list[str] | None, typer.Option("--output", metavar="PATTERN", help="By default, df and p_tie. May be repeated.")
+    ] = None,
+    at: Annotated[float, typer.Option(metavar="TIME", help="Take the system as it is then.")] = 0.0,
+    open_loop: Annotated[bool, typer.Option("--open-loop", help="Leave the controller out.")] = False,
+    steady: Annotated[bool, typer.Option(help="Take the steady state at TIME, not the state of the run.")] = True,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A .mat or .npz file, or a name to write both.")] = Path(
+        "linear"
+    ),
+    settings: Settings = None,
+) -> None:
+    """Write A, B, C and D between any signals, as MAT and NPZ."""
+    with progress("Linearising"):
+        found = pybridge.linearise(
+            scenario_from(scenario, settings), inputs or None, outputs or None, at, open_loop, steady=steady
+        )
+    stem = out / "linear" if out.is_dir() else out
+    files = [found.save(file) for file in ([stem] if stem.suffix else [stem.with_suffix(s) for s in (".mat", ".npz")])]
+    print_table(
+        ["", "", ""],
+        [
+            [key, len(names), some(names, most=6)]
+            for key in ("states", "inputs", "outputs")
+            if (names := getattr(found, key))
+        ],
+    )
+    print("", *found.notes, f"Wrote {', '.join(map(str, files))}", sep="\n")
 
 
 def _signals(found: Modes, pattern: str | None) -> list[str]:

@@ -103,8 +103,8 @@ def validate(
             if outcome.problem
             else [v for v in outcome.verdicts if not v.passed or len(outcomes) == 1]
         )
-        if problems:
-            print(f"\n{outcome.name}:", *problems, sep="\n  ")
+        if lines := [*problems, *filter(None, [outcome.remark])]:
+            print(f"\n{outcome.name}:", *lines, sep="\n  ")
     passed, skipped = sum(outcome.passed for outcome in outcomes), sum(outcome.skipped for outcome in outcomes)
     print(f"\n{passed} of {len(outcomes)} scenarios passed.{f' Skipped: {skipped}.' if skipped else ''}")
     raise typer.Exit(max(outcome.exit_status for outcome in outcomes))

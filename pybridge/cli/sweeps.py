@@ -1,4 +1,4 @@
-"""The command that sweeps."""
+"""The commands that make many runs."""
 
 from __future__ import annotations
 
@@ -14,12 +14,15 @@ from pybridge.cli.output import print_table, progress
 if TYPE_CHECKING:
     from pybridge.workflows.sweeps.results import SweepResults
 
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Local processes; by default one a core.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster instead.")]
+
 
 def sweep(
     scenario: ScenarioName,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")] = Path("sweep"),
-    workers: Annotated[int | None, typer.Option(metavar="N", help="Local processes; by default one a core.")] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster instead.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     restart: Annotated[bool, typer.Option("--restart", help="Discard the runs that DIR holds.")] = False,
     report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
     settings: Settings = None,
@@ -39,6 +42,38 @@ def sweep(
     _summarise(results)
     print(f"\nIn {out}: sweep.csv{', report.html' * report}")
     raise typer.Exit(results.exit_status)
+
+
+def tune(
+    scenario: ScenarioName,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")] = Path("tuning"),
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+    settings: Settings = None,
+) -> None:
+    """Search the keys of a scenario's [tune], and write tuned.toml and report.html. Ctrl-C keeps the best so far."""
+    with progress("Tuning") as update:
+        found = pybridge.tune(
+            scenario,
+            out,
+            changes=changes(settings),
+            workers=workers,
+            scheduler=scheduler,
+            report=report,
+            progress=update,
+        )
+    print(
+        f"{found.scenario.name}: the objective went from {found.before:.5g} to {found.objective:.5g}, "
+        f"in {len(found.history):,} points\n"
+    )
+    rows = [
+        [k.name, "" if k.start is None else k.start, found.values[k.name], f"{k.low:g} to {k.high:g}"]
+        for k in found.keys
+    ]
+    print_table(["key", "before", "after", "bounds"], rows)
+    print(f"\nIn {out}: tuned.toml{', report.html' * report}")
+    raise typer.Exit(found.exit_status)
 
 
 def _summarise(results: SweepResults) -> None:

@@ -30,7 +30,10 @@ from pybridge.results.plots.signals import default_panels, panels_of, plot_panel
 MOST_PLOTS = 24  # each takes some tenths of a second
 MOST_FAILURES_PLOTTED = 2  # for one scenario
 UNJUDGED = {"error": Badge("did not finish", "bad"), "skipped": Badge("skipped", "warn")}
-COUPLING = "The coupling error is estimated by halving the step, and given as a share of the signals' peak."
+COUPLING = (
+    "The coupling error is estimated by halving the step. The sampling error, the distance from a continuous "
+    "controller, is estimated by halving its period. Each is a share of the signals' peak."
+)
 
 
 def write_validation_page(outcomes: Sequence[Outcome], path: str | os.PathLike[str]) -> Path:
@@ -63,6 +66,7 @@ def _overview(outcomes: Sequence[Outcome]) -> Table:
         "Scenario": [outcome.name for outcome in outcomes],
         "Verdict": [UNJUDGED.get(each.status) or tally(each.verdicts) for each in outcomes],
         "Warnings": [None if each.results is None else len(each.results.info.warnings) for each in outcomes],
+        "Sampling error": [None if (e := each.sampling_error) is None else Numeral(f"{e:.1e}") for each in outcomes],
         "Coupling error": [None if (e := each.coupling_error) is None else Numeral(f"{e:.1e}") for each in outcomes],
         "Took": [None if each.seconds is None else Numeral(f"{each.seconds:.1f} s") for each in outcomes],
     }

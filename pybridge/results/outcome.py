@@ -20,6 +20,7 @@ class Outcome:
     seconds: float | None = None  # wall-clock time
     bad_input: bool = False  # the error is the scenario's, not the simulation's
     skipped: bool = False  # a bundled study that needs a tool which is not installed; the error says which
+    sampling_error: float | None = None  # likewise, by halving the period of a linear controller
 
     def __post_init__(self) -> None:
         if self.results is None and self.error is None:
@@ -29,6 +30,16 @@ class Outcome:
     def problem(self) -> str | None:
         """Why the run did not reach its end, if it did not."""
         return self.results.reason if self.error is None and self.results is not None else self.error
+
+    @property
+    def remark(self) -> str | None:
+        """That a shorter step would not bring the results nearer to those of a continuous controller."""
+        if self.sampling_error is None or self.sampling_error <= max(self.coupling_error or 0.0, 1e-9):
+            return None
+        return (
+            f"The controller's period, not the step, limits the accuracy: the results are {self.sampling_error:.1e} "
+            'of the peak from those of a continuous controller. If you mean that one, set period = "continuous".'
+        )
 
     @property
     def verdicts(self) -> list[Verdict]:

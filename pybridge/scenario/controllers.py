@@ -13,26 +13,46 @@ from pydantic import ConfigDict, Field, SerializeAsAny, model_validator
 from pydantic.functional_validators import BeforeValidator
 
 from pybridge.data.tables import UserPath
-from pybridge.data.toml.fields import NotNegative, Pair, Positive, Seed, Table
+from pybridge.data.toml.fields import Flag, NotNegative, Pair, PerArea, Positive, PositivePerArea, Seed, Table, checked
 from pybridge.errors import suggest
 
 USER_CLASS = re.compile(r".+:[\w.]+")
+CONTINUOUS = "continuous"
+
+
+def _seconds_or_continuous(period: Any) -> Any:
+    if isinstance(period, str) and period != CONTINUOUS:
+        raise ValueError(f'Expected seconds or "{CONTINUOUS}", not {period!r}')
+    return period if period is None or isinstance(period, str) else checked(Positive, period)
 
 
 class Controller(Table):
     """No control beyond the governors. Also the keys that every controller has."""
 
     type: str = "none"
-    period: Positive | None = None  # s; the step by default
+    period: Annotated[Any, BeforeValidator(_seconds_or_continuous)] = None  # s; the step by default
+    delay: NotNegative = 0.0  # s, from measurement to order
 
     def sampling_period(self, step: float) -> float:
-        return self.period or step
+        return step if self.period in (None, CONTINUOUS) else self.period
+
+
+class LinearController(Controller):
+    """The further keys of every linear controller."""
+
+    u_min: PerArea | None = None  # MW
+    u_max: PerArea | None = None
+    u_rate: PositivePerArea | None = None  # MW/s
+    anti_windup: Flag | None = None  # by default, on wherever a limit is stated
+    tracking_time: Positive = 1.0  # s, in which anti-windup brings the integral back
 
 
 class UserController(Controller):
     """`type = "module:Class"`. Any further keys are the class's arguments."""
 
     model_config = ConfigDict(extra="allow")
+
+    delay: Any = 0.0  # an argument too, if the class takes one of this name
 
 
 @dataclass(frozen=True)
@@ -41,12 +61,15 @@ class ControllerType:
 
     settings: type[Controller]
     design: Callable[[Any, Any], Any]
+    delay_key: Callable[[Any, Any], str | None] = lambda settings, open_loop: "delay"  # that holds its orders back
 
 
 # Each type is an entry point, "module:NAME", which is imported only when a scenario asks for it.
 TYPES = {
     "none": "pybridge.assembly.control.base:NONE",
     "integral": "pybridge.assembly.control.given_gains:INTEGRAL",
+    "pid": "pybridge.assembly.control.given_systems:PID",
+    "state-space": "pybridge.assembly.control.given_systems:STATE_SPACE",
     "state-feedback": "pybridge.assembly.control.given_gains:STATE_FEEDBACK",
     "centralised-lqr": "pybridge.assembly.control.lqr:CENTRALISED",
     "distributed-lqr": "pybridge.assembly.control.lqr:DISTRIBUTED",
@@ -68,7 +91,7 @@ _load = functools.cache(pkgutil.resolve_name)
 def _by_type(value: Any, info: Any) -> Any:
     if not isinstance(value, dict):
         return value
-    if "type" not in value and set(value) - {"period"}:
+    if "type" not in value and set(value) - {"period", "delay"}:
         raise ValueError(f"`type` is missing. Choose from {', '.join(TYPES)}")
     return controller_type(value.get("type", "none")).settings.model_validate(value, context=info.context)
 

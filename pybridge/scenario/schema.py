@@ -22,6 +22,7 @@ from pybridge.scenario.network import Network
 from pybridge.scenario.plants import Area, Plant, Swap, Tie, TieDefaults
 from pybridge.scenario.safety import Safety
 from pybridge.scenario.sweep import Sweep
+from pybridge.scenario.tune import Tune
 
 FORMAT_VERSION = 1
 READ_TOGETHER = {"machines": "simulation", "areas": "topology", "ties": "topology"}  # a change in one needs the other
@@ -103,6 +104,7 @@ class Scenario(Table):
     checks: list[Check] = []
     comparisons: list[Comparison] = []
     sweep: Sweep | None = None
+    tune: Tune | None = None
 
     _origin: Origin = PrivateAttr(Origin())
 

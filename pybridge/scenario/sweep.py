@@ -29,7 +29,7 @@ def _plain(value: Any) -> Any:
     raise ValueError(f"{value!r} cannot be swept. Give finite numbers, true or false, text, lists or tables")
 
 
-def _two(value: Any) -> Any:
+def two_numbers(value: Any) -> Any:
     if not isinstance(value := _plain(value), list) or len(value) != 2:
         raise ValueError(f"Expected two numbers such as [0.2, 0.4], not {value!r}")
     return value
@@ -43,10 +43,10 @@ class Variation(Table):
     """The values of one key: all of a list, or draws from a distribution."""
 
     values: Listed | None = None
-    uniform: Annotated[tuple[Number, Number], BeforeValidator(_two)] | None = None
-    log_uniform: Annotated[tuple[Positive, Positive], BeforeValidator(_two)] | None = None
-    normal: Annotated[tuple[Number, Positive], BeforeValidator(_two)] | None = None  # mean, standard deviation
-    integers: Annotated[tuple[Whole, Whole], BeforeValidator(_two)] | None = None  # both ends included
+    uniform: Annotated[tuple[Number, Number], BeforeValidator(two_numbers)] | None = None
+    log_uniform: Annotated[tuple[Positive, Positive], BeforeValidator(two_numbers)] | None = None
+    normal: Annotated[tuple[Number, Positive], BeforeValidator(two_numbers)] | None = None  # mean, standard deviation
+    integers: Annotated[tuple[Whole, Whole], BeforeValidator(two_numbers)] | None = None  # both ends included
     choice: Listed | None = None
     min: Number | None = None  # these two truncate a normal distribution
     max: Number | None = None
@@ -101,13 +101,13 @@ class Sweep(Table):
     @field_validator("vary", mode="before")
     @classmethod
     def _dotted(cls, table: Any) -> Any:
-        return _flat(table) if isinstance(table, dict) else table
+        return dotted(table) if isinstance(table, dict) else table
 
 
-def _flat(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+def dotted(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     """TOML nests a dotted key that has no quotes."""
     flat: dict[str, Any] = {}
     for key, value in table.items():
         nested = isinstance(value, dict) and value and "." not in key and not value.keys() & set(KINDS)
-        flat |= _flat(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}
+        flat |= dotted(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}
     return flat

@@ -1,10 +1,10 @@
-"""Run a scenario, or design its controller: the two calls that most scripts need."""
+"""Run a scenario, design its controller or linearise it: the calls that most scripts need."""
 
 from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +17,7 @@ from pybridge.workflows.analysis.certificates import certify
 from pybridge.workflows.simulation import Simulation
 
 if TYPE_CHECKING:
-    from gridcontrol import Controller
+    from pybridge.workflows.analysis.linear_system import LinearSystem
     from pybridge.workflows.analysis.modal import Modes
 
 
@@ -26,15 +26,16 @@ def run(
     out: str | os.PathLike[str] | None = None,
     *,
     report: bool = True,
-    controller: Controller | None = None,
+    controller: Any = None,
     progress: Callable[[float], None] | None = None,
     realtime: float | None = None,
 ) -> Results:
     """Simulate a scenario: a `Scenario`, a dictionary of its sections, a file, or the name of a bundled study.
 
     With `out`, the folder gets results.csv, summary.json and, unless `report` is false, report.html.
-    `controller` replaces the scenario's. It runs in the child process that steps the FMUs, so the object in this
-    process does not change. `progress` is called now and then with the fraction of the run that is done.
+    `controller` replaces the scenario's: a system of python-control or SciPy, or an object with a method `control`.
+    That runs in the child process that steps the FMUs, so the object in this process does not change.
+    `progress` is called now and then with the fraction of the run that is done.
     `realtime` paces the run by the wall clock, at so many simulated seconds in each.
 
     Raises
@@ -55,12 +56,13 @@ def run(
         return simulation.run(folder, report=report, progress=progress, realtime=realtime)
 
 
-def design(scenario: ScenarioLike) -> dict[str, Any]:
+def design(scenario: ScenarioLike, *, controller: Any = None) -> dict[str, Any]:
     """The scenario's controller, with its gains, limits and certificates, as plain data.
 
     Nothing is simulated, but for sparse LQR: it designs for the state that a disturbance leaves, so that much is run.
+    `controller` replaces the scenario's, as in `run`.
     """
-    assembly = assemble(as_scenario(scenario))
+    assembly = assemble(as_scenario(scenario), controller)
     info, found = assembly.new_info(), assembly.control.rehearse(assembly.system)
     info.design |= found.design
     info.warnings += [text for text in dict.fromkeys(found.warnings) if text not in info.warnings]
@@ -69,18 +71,50 @@ def design(scenario: ScenarioLike) -> dict[str, Any]:
     return info.design | {"warnings": info.warnings}
 
 
-def modes(scenario: ScenarioLike, *, at: float | None = None, open_loop: bool = False) -> Modes:
+def modes(scenario: ScenarioLike, *, at: float | None = None, open_loop: bool = False, controller: Any = None) -> Modes:
     """Linearise the scenario's FMUs, and give their frequencies, damping, shapes, participation and residues.
 
     The model is that of the start. With `at`, the scenario runs until then: the model is that of the steady state
     which the system would then settle in, and the residues are by default those of its deviation from that.
-    A controller that is a fixed state feedback is in the loop, unless `open_loop` is set. Any other is left out.
+    A linear controller is in the loop, unless `open_loop` is set. Any other is left out.
     """
     from pybridge.workflows.analysis.modal import find_modes
 
-    assembly = assemble(as_scenario(scenario))
+    assembly = assemble(as_scenario(scenario), controller)
     _warn(assembly.warnings)
     return find_modes(assembly, at, open_loop)
+
+
+def linearise(
+    scenario: ScenarioLike,
+    inputs: str | Sequence[str] | None = None,
+    outputs: str | Sequence[str] | None = None,
+    at: float = 0.0,
+    open_loop: bool = False,
+    *,
+    steady: bool = True,
+    controller: Any = None,
+) -> LinearSystem:
+    """A, B, C and D in continuous time, between signals that are given by name or by patterns such as "*.df".
+
+    By default the inputs are the areas' loads, and in an open loop their orders too; the outputs are their df and
+    p_tie. An input that something else drives is an addition to that. A linear controller is in the loop unless
+    `open_loop` is set. With `at`, in s, the scenario runs until then, and the model is that of the steady state which
+    the system would settle in; or, if `steady` is false, that of the state which the run has reached.
+
+    Raises
+    ------
+    InputError
+        If a signal or the time is wrong, an FMU has no Model Exchange side, or no steady state is found.
+    """
+    from pybridge.assembly.control.linear import LinearControl
+    from pybridge.workflows.analysis.linear_system import linear_system
+
+    assembly = assemble(as_scenario(scenario), controller)
+    _warn(assembly.warnings)
+    if assembly.control.tasks and not open_loop and not isinstance(assembly.control, LinearControl):
+        _warn([f"The controller, {assembly.control.summary['type']}, is not linear, so this is the open loop."])
+    return linear_system(assembly, inputs, outputs, at, open_loop, steady)
 
 
 def _warn(texts: Iterable[str]) -> None:

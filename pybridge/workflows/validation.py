@@ -6,7 +6,6 @@ import copy
 import functools
 import math
 import os
-import sys
 import time
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -23,6 +22,7 @@ from pybridge.results.checks import judge
 from pybridge.results.junit import write_junit
 from pybridge.results.outcome import Outcome
 from pybridge.scenario import Scenario, ScenarioLike, as_scenario
+from pybridge.scenario.controllers import CONTINUOUS, LinearController
 from pybridge.scenario.reader import find_scenario
 from pybridge.scenario.schema import Comparison
 from pybridge.scenario.studies import study_files
@@ -87,18 +87,21 @@ class _Validator:
             results = copy.copy(self._run_file(path)) if path else run(scenario)
             results.verdicts = [*results.verdicts, *(self._compared(results, each) for each in scenario.comparisons)]
             error = coupling_error(scenario, results) if self._convergence else None
+            sampling = sampling_error(scenario, results) if self._convergence else None
         except PybridgeError as problem:
             skipped = isinstance(problem, MissingToolError) and path in study_files().values()
             partial, bad_input = getattr(problem, "results", None), isinstance(problem, InputError)
             return Outcome(name, partial, str(problem), bad_input=bad_input, skipped=skipped)
-        return Outcome(name, results, coupling_error=error, seconds=time.perf_counter() - started)
+        return Outcome(
+            name, results, coupling_error=error, seconds=time.perf_counter() - started, sampling_error=sampling
+        )
 
     def _load(self, source: ScenarioLike) -> Scenario:
         scenario = as_scenario(source)
         return scenario.changed(self._changes) if self._changes else scenario
 
     def _compared(self, results: Results, comparison: Comparison) -> Verdict:
-        largest = comparison.model_copy(update={"min": None, "max": sys.float_info.max})
+        largest = comparison.model_copy(update={"min": None, "max": 0.0})  # its verdict has the largest
         try:
             other = self._run_file(comparison.against)
         except PybridgeError as error:
@@ -120,16 +123,40 @@ def coupling_error(scenario: Scenario, results: Results) -> float:
     For a scheme of order p, Richardson's estimate is the difference between the two runs over 1 - 2^-p. The
     controller's period and the recorded instants stay as they are.
     """
-    table = scenario.simulation
-    record, period = table.record or table.step, scenario.controller.period or table.step
-    step = min(table.step, record, period) / 2
-    finer = run(scenario.changed({"simulation.step": step, "simulation.record": record, "controller.period": period}))
+    table, period = scenario.simulation, scenario.controller.sampling_period(scenario.simulation.step)
+    record = table.record or table.step
+    changes = {"simulation.step": min(table.step, record, period) / 2, "simulation.record": record}
+    finer = run(scenario.changed(changes | ({} if scenario.controller.period else {"controller.period": period})))
+    means = ("u", "u_nominal") * (scenario.controller.period == CONTINUOUS)  # over a step, so they differ with it
+    return _difference(results, finer, leave_out=means) / (1 - 2.0 ** -(1 if table.method in FIRST_ORDER else 2))
+
+
+def sampling_error(scenario: Scenario, results: Results) -> float | None:
+    """How far the plants' signals are from those under the same law in continuous time, by a run at half its period.
+
+    None unless the controller is a linear law that could be continuous, and has no noise or loss to draw anew.
+    """
+    table, step, links = scenario.controller, scenario.simulation.step, scenario.communication
+    is_random = any(links.noise.model_dump().values()) or any(each.loss for each in (links, *(links.links or ())))
+    if (
+        not isinstance(table, LinearController)
+        or table.period == CONTINUOUS
+        or getattr(table, "discrete", False)
+        or is_random
+    ):
+        return None
+    finer = run(scenario.changed({"controller.period": table.sampling_period(step) / 2}))
+    return 2 * _difference(results, finer, leave_out=("u", "u_nominal"))  # a hold is of first order
+
+
+def _difference(results: Results, finer: Results, leave_out: Sequence[str] = ()) -> float:
+    """The largest, as a share of the peak of its kind of signal."""
     differences: dict[str, float] = {}
     peaks: dict[str, float] = {}
     for name in results.names:
         kind = name.rpartition(".")[2]
-        if not np.array_equal(finer[name], np.round(finer[name])):  # a switch differs by 1, however small the step
+        is_switch = np.array_equal(finer[name], np.round(finer[name]))  # which differs by 1, however small the step
+        if not is_switch and kind not in leave_out:
             differences[kind] = max(differences.get(kind, 0.0), np.abs(results[name] - finer[name]).max())
             peaks[kind] = max(peaks.get(kind, 0.0), np.abs(finer[name]).max())
-    worst = max((differences[kind] / peak for kind, peak in peaks.items() if peak > NEGLIGIBLE), default=0.0)
-    return float(worst / (1 - 2.0 ** -(1 if table.method in FIRST_ORDER else 2)))
+    return float(max((differences[kind] / peak for kind, peak in peaks.items() if peak > NEGLIGIBLE), default=0.0))

@@ -8,18 +8,29 @@ from __future__ import annotations
 from typing import Any
 
 from pybridge.assembly.control.base import Control
+from pybridge.assembly.control.delay import delayed
+from pybridge.assembly.control.foreign_systems import is_system
 from pybridge.assembly.open_loop import OpenLoop
-from pybridge.scenario.controllers import Controller, controller_type
+from pybridge.scenario.controllers import CONTINUOUS, Controller, controller_type
 
 
 def design_control(settings: Controller, open_loop: OpenLoop, controller: Any = None) -> Control:
     """The controller that the settings describe, or else the user's object with the settings' timing."""
+    kind = controller_type(settings.type)
     if controller is None:
-        kind, control = settings.type, controller_type(settings.type).design(settings, open_loop)
+        name, control = settings.type, kind.design(settings, open_loop)
+    elif is_system(controller):
+        from pybridge.assembly.control.given_systems import design_from_system
+
+        name, control = "state-space", design_from_system(settings, open_loop, controller)
     else:
         from pybridge.assembly.control.user import UserControl
 
-        kind = f"{type(controller).__module__}:{type(controller).__name__}"
+        name = f"{type(controller).__module__}:{type(controller).__name__}"
         control = UserControl(settings, open_loop, controller)
-    control.summary = {"type": kind, "period": control.period, **control.summary}
+    if key := kind.delay_key(settings, open_loop):
+        control.delay = getattr(settings, key)
+        control.delayed_tasks = delayed(control.tasks, control.delay, open_loop, ("controller", key))
+    timing = {"period": CONTINUOUS if settings.period == CONTINUOUS else control.period}
+    control.summary = {"type": name, **timing, **({key: control.delay} if control.delay else {}), **control.summary}
     return control

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pybridge.assembly.open_loop import OpenLoop
 from pybridge.engine.master.system import Findings, System, Task
 from pybridge.errors import InputError
 from pybridge.scenario.controllers import Controller, ControllerType
-
-if TYPE_CHECKING:
-    from gridcontrol import LinearDesign
 
 Setting = tuple[float, Task, Any]  # at this time, this task's `change` is given this
 
@@ -19,13 +16,14 @@ Setting = tuple[float, Task, Any]  # at this time, this task's `change` is given
 class Control:
     """A designed controller. This base class is the controller that does nothing."""
 
-    linear: LinearDesign | None = None  # if it is a state feedback, which certificates can judge
+    delay = 0.0  # s, from measurement to order
     bias: float | None = None  # for every area's control error, if the design assumes one
     needs_bias = False  # a bias that had to be assumed is then worth a warning
 
     def __init__(self, period: float) -> None:
         self.period = period  # s
         self.tasks: list[Task] = []  # in the order in which they run
+        self.delayed_tasks: list[Task] = []  # what runs in their place if there is a delay
         self.summary: dict[str, Any] = {}  # plain data, for `pybridge design` and the report
         self.findings = Findings()
         self.units: dict[str, str] = {}  # of signals of its own that are to be recorded

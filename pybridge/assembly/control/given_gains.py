@@ -11,11 +11,12 @@ import scipy.sparse as sp
 from gridcontrol import laplacian
 from pybridge.assembly.control.base import Control, require_areas
 from pybridge.assembly.control.feedback import StateFeedbackControl
+from pybridge.assembly.control.selection import by_area
 from pybridge.assembly.open_loop import (
     OpenLoop,
 )
-from pybridge.data.toml.fields import Number
-from pybridge.scenario.controllers import Controller, ControllerType
+from pybridge.data.toml.fields import Number, PerArea
+from pybridge.scenario.controllers import ControllerType, LinearController
 
 if TYPE_CHECKING:
     from networkx import Graph
@@ -33,11 +34,21 @@ class GivenGains:
         return sp.csr_array(sp.kron(sp.eye_array(L.shape[0]), np.array([self.K])) + sp.kron(L, np.array([self.K2])))
 
 
-class Integral(Controller):
-    ki: Number  # 1/s
+@dataclass(frozen=True)
+class IntegralGains:
+    """u_i = -ki_i ∫ace_i"""
+
+    ki: tuple[float, ...]
+
+    def gain(self, graph: Graph) -> sp.csr_array:
+        return sp.csr_array(sp.kron(sp.diags_array(np.array(self.ki)), np.array([[0.0, 0.0, 0.0, -1.0]])))
 
 
-class StateFeedback(Controller):
+class Integral(LinearController):
+    ki: PerArea  # 1/s
+
+
+class StateFeedback(LinearController):
     """u_i = k x_i + k2 Σ_j (x_i - x_j), with gains from elsewhere."""
 
     k: tuple[Number, Number, Number, Number]
@@ -47,12 +58,15 @@ class StateFeedback(Controller):
 def design(settings: Integral | StateFeedback, open_loop: OpenLoop) -> Control:
     require_areas(open_loop)
     if isinstance(settings, Integral):
-        gains, summary = GivenGains((0.0, 0.0, 0.0, -settings.ki)), dict[str, object](ki=settings.ki)
+        ki = by_area(settings.ki, open_loop.areas, ("controller", "ki")).tolist()
+        gains = IntegralGains(tuple(ki)) if len(set(ki)) > 1 else GivenGains((0.0, 0.0, 0.0, -ki[0]))
+        summary = dict[str, object](ki=settings.ki)
     else:
+        ki = [-settings.k[3]]
         gains, summary = GivenGains(settings.k, settings.k2), {"K": list(settings.k), "K2": list(settings.k2)}
-    control = StateFeedbackControl(open_loop, settings.sampling_period(open_loop.system.step), gains)
+    control = StateFeedbackControl(settings, open_loop, gains)
     control.summary, control.needs_bias = summary, isinstance(settings, Integral)
-    if gains.K[3] > 0:
+    if min(ki) < 0:
         control.findings.warnings.append("The gain on ∫ace is positive feedback, so the control error will grow.")
     return control
 

@@ -1,19 +1,19 @@
 """Links that delay and lose packets.
 
-At each sample every area sends its state to those who use it. An area uses its own state at once, and for each
+At each sample every area sends its measurements to those who use them. An area uses its own at once, and for each
 other area the newest packet that has arrived.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import Counter, defaultdict
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from pybridge.assembly.control.counter_rng import uniform
-from pybridge.assembly.control.state_space import Matrices
+from pybridge.assembly.control.localise import Owners
 from pybridge.assembly.open_loop import (
     STATES,
     OpenLoop,
@@ -22,13 +22,12 @@ from pybridge.engine.master.system import KernelTask, RunningTask, Signals, Task
 from pybridge.engine.native import Floats, Integers, Matrix, view
 from pybridge.errors import InputError, Place
 
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
-
 N = len(STATES)
 MAX_HISTORY = 2**27  # values in flight
 IDLE, NEW, WORKING = range(3)  # how a link stands
-LINK = np.dtype([("receiver", "i8"), ("sender", "i8"), ("delay", "i8"), ("loss", "f8"), ("standing", "i8")])
+LINK = np.dtype(
+    [("receiver", "i8"), ("sender", "i8"), ("delay", "i8"), ("loss", "f8"), ("standing", "i8"), ("size", "i8")]
+)
 
 
 @dataclass(frozen=True)
@@ -72,52 +71,54 @@ def link_qualities(open_loop: OpenLoop, period: float) -> Qualities | None:
     return Qualities(usual, particular, table.seed) if imperfect else None
 
 
-def required_links(gain: csr_array | np.ndarray) -> set[tuple[int, int]]:
-    """Return the (receiver, sender) area indices of the gain's nonzero off-diagonal blocks."""
-    receivers, columns = gain.nonzero()
-    return {(i, j) for i, j in zip(receivers.tolist(), (columns // N).tolist(), strict=True) if i != j}
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Links(Task):
-    """It reads every area's state, and writes what each receiver has of each sender's. Events say which links work."""
+    """It reads the law's inputs, and writes what each receiver has of each sender's. Events say which links work."""
 
     name: str = "the links"
     pairs: dict[tuple[int, int], tuple[int, float]]  # the delay and loss of each (receiver, sender)
+    channels: list[tuple[int, int]]  # the receiver and the input of each signal that is written, link by link
+    owners: Owners
     seed: int
 
     @classmethod
     def between(
-        cls, areas: Sequence[str], pairs: list[tuple[int, int]], states: list[str], qualities: Qualities, period: float
+        cls, owners: Owners, pairs: list[tuple[int, int]], inputs: list[str], qualities: Qualities, period: float
     ) -> Links:
-        writes = [f"{states[N * j + k]}:at {areas[i]}" for i, j in pairs for k in range(N)]
-        by_pair = {(i, j): qualities.of(areas[i], areas[j]) for i, j in pairs}
-        return cls(period=period, reads=states, writes=writes, pairs=by_pair, seed=qualities.seed)
-
-    def rewired(self, gain: csr_array) -> Matrices:
-        """The gain on what is read here followed by what is written, with each area's own state still at once."""
-        place = {pair: len(self.reads) + N * number for number, pair in enumerate(self.pairs)}
-        plain = Matrices.of(gain)
-        entries = zip(np.repeat(np.arange(gain.shape[0]), np.diff(plain.starts)).tolist(), plain.columns, strict=True)
-        columns = [place.get((area, column // N), column - column % N) + column % N for area, column in entries]
-        return plain._replace(columns=np.array(columns, np.int64))
+        areas, sent = owners.areas, defaultdict[int, list[int]](list)
+        for column, owner in enumerate(owners.inputs.tolist()):
+            sent[owner].append(column)
+        channels = [(i, column) for i, j in pairs for column in sent[j]]
+        return cls(
+            period=period,
+            reads=list(inputs),
+            writes=[f"{inputs[column]}:at {areas[i]}" for i, column in channels],
+            pairs={(i, j): qualities.of(areas[i], areas[j]) for i, j in pairs},
+            channels=channels,
+            owners=owners,
+            seed=qualities.seed,
+        )
 
     def start(self, signals: Signals) -> RunningTask:
-        links = np.array([(*pair, *quality, IDLE) for pair, quality in self.pairs.items()], LINK)
-        history, slots = (
-            np.zeros((links["delay"].max() + 1, len(self.reads))),
-            self.slots(signals),
+        sizes = Counter(self.owners.inputs.tolist())
+        links = np.array([(*pair, *quality, IDLE, sizes[pair[1]]) for pair, quality in self.pairs.items()], LINK)
+        history, columns = np.zeros((links["delay"].max() + 1, len(self.reads))), np.array(self.channels)[:, 1].copy()
+        constants = len(self.owners.areas), self.seed
+        network = Network(
+            signals.values, *self.slots(signals), columns, history, links, np.zeros(1, np.int64), *constants
         )
-        return _Running(transmit, Network(signals.values, *slots, history, links, np.zeros(1, np.int64), self.seed))
+        return _Running(transmit, network)
 
 
 class Network(NamedTuple):
     values: Floats
-    states: Integers  # slots
+    inputs: Integers  # slots
     received: Integers
-    history: Matrix  # a ring of past samples of all states
+    columns: Integers  # the input that each channel carries
+    history: Matrix  # a ring of past samples of all inputs
     links: Annotated[np.ndarray, LINK, 1]
     samples: Integers
+    areas: int
     seed: int
 
 
@@ -131,17 +132,18 @@ class _Running(KernelTask[Network]):
 
 def transmit(address: int) -> int:
     net = view(address, Network)
-    sample, depth, areas = net.samples[0], len(net.history), len(net.states) // N
-    for k in range(len(net.states)):
-        net.history[sample % depth, k] = net.values[net.states[k]]
+    sample, depth, first = net.samples[0], len(net.history), 0
+    for k in range(len(net.inputs)):
+        net.history[sample % depth, k] = net.values[net.inputs[k]]
     for k in range(len(net.links)):
         link = net.links[k]
-        stream = N * areas + link.receiver * areas + link.sender  # after those of the sensors
+        stream = (N + link.receiver) * net.areas + link.sender  # after those of the sensors
         arrives = link.standing == WORKING and (not link.loss or uniform(net.seed, stream, sample) >= link.loss)
         if arrives or link.standing == NEW:
             link.standing = WORKING
-            for state in range(N):
-                sent = net.history[(sample + depth - link.delay) % depth, N * link.sender + state]
-                net.values[net.received[N * k + state]] = sent
+            for channel in range(first, first + link.size):
+                sent = net.history[(sample + depth - link.delay) % depth, net.columns[channel]]
+                net.values[net.received[channel]] = sent
+        first += link.size
     net.samples[0] += 1
     return 0

@@ -22,7 +22,7 @@ from pybridge.assembly.open_loop import (
 )
 from pybridge.data.toml.fields import Array, Count, NotNegative, Number, Positive, Table
 from pybridge.errors import InputError
-from pybridge.scenario.controllers import Controller, ControllerType
+from pybridge.scenario.controllers import ControllerType, LinearController
 
 if TYPE_CHECKING:
     from gridcontrol import AreaModel
@@ -50,7 +50,7 @@ class Bryson(Table):
     u: Positive
 
 
-class CentralisedLqr(Controller):
+class CentralisedLqr(LinearController):
     q1: Array = None
     q2: Array = None
     r: Array = None
@@ -110,8 +110,7 @@ class Centralised(StateFeedbackControl):
 
     def __init__(self, table: CentralisedLqr, open_loop: OpenLoop, problem: dict[str, Any], bias: float) -> None:
         linear = _centralised(pickle.dumps(problem))
-        super().__init__(open_loop, table.sampling_period(open_loop.system.step), linear, bias)
-        self.gain(())  # refuses a grid that is too large
+        super().__init__(table, open_loop, linear, bias)
 
     def settings(self, open_loop: OpenLoop) -> Iterator[Setting]:
         if any(set(epoch.links) != set(epoch.ties) for epoch in open_loop.epochs):
@@ -130,7 +129,7 @@ class Distributed(StateFeedbackControl):
         self._topologies = [graphs[ties] for ties in dict.fromkeys(epoch.ties for epoch in open_loop.epochs)]
         n_l = getattr(table, "n_l", None) or _needed_n_l(tuple(open_loop.areas), tuple(graphs))
         linear, largest, limit, longest, curve = _solved(pickle.dumps((problem, n_l, self._topologies)))
-        super().__init__(open_loop, table.sampling_period(open_loop.system.step), linear, bias)
+        super().__init__(table, open_loop, linear, bias)
         self._epochs, self._limit = open_loop.epochs, limit
         self.summary = {
             "K": self.linear.K[0].tolist(),
@@ -140,13 +139,20 @@ class Distributed(StateFeedbackControl):
             "lambda_limit": _finite(limit),
             "period_limit": _finite(longest),
             "condition2": {"lambda": curve.lam.tolist(), "abscissa": curve.abscissa.tolist()},
-            "certificates": [_condition2(largest, limit), _sampling(self.period, longest)],
+            "certificates": [
+                _condition2(largest, limit),
+                *[_sampling(self.period, longest)] * (not self.is_continuous),
+            ],
         }
         self.findings.warnings += [
             f"Outside the design's certificate: {each['statement']}"
             for each in self.summary["certificates"]
             if not each["holds"]
         ][:1]  # with Condition 2 broken, no period is stable either
+        if table.delay:
+            self.findings.notes.append(
+                "Condition 2 assumes no delay. The certificate on the actual plants includes it."
+            )
         if any(graphs[epoch.ties].edges != graphs[epoch.links].edges for epoch in open_loop.epochs):
             self.findings.warnings.append(
                 "Outside the design's certificate: the links differ from the ties, which Condition 2 does not cover. "

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from pybridge.errors import InputError, Place, suggest
+import numpy as np
+
+from pybridge.errors import InputError, Place, some, suggest
 from pybridge.results.names import matching
 
 
@@ -25,3 +27,15 @@ def values_by_area(given: Mapping[str, float], areas: Collection[str], place: Pl
             )
         values |= dict.fromkeys(found, value)
     return values
+
+
+def by_area(
+    given: float | Mapping[str, float] | None, areas: Sequence[str], place: Place, usual: float | None = None
+) -> np.ndarray:
+    """One value for each area, from a number or a table. With no `usual` value, a table must cover them all."""
+    if not isinstance(given, Mapping):
+        return np.full(len(areas), usual if given is None else given, float)
+    values = values_by_area(given, areas, place)
+    if usual is None and (missing := [area for area in areas if area not in values]):
+        raise InputError(f'There is no value for {some(missing)}. Add one, or begin with "*" for all.', place=place)
+    return np.array([values.get(area, usual) for area in areas], float)

@@ -15,16 +15,15 @@ from pybridge.engine.master.system import KernelTask, RunningTask, Signals, Task
 from pybridge.engine.native import Floats, Integers, view
 
 
-def sensors(open_loop: OpenLoop, period: float, bias: float | None = None) -> tuple[list[Task], list[str]]:
-    """The tasks that measure, if any are needed, and the signals that hold x as the controller sees it."""
-    noise, true = open_loop.communication.noise, open_loop.measurements
-    if not any(deviation := (noise.df, noise.p_gen, noise.p_tie)):
-        return [], true
+def sensors(open_loop: OpenLoop, period: float, bias: float | None = None) -> tuple[list[Task], dict[str, str]]:
+    """The tasks that measure, if any are needed, and for each true signal the one that holds its measurement."""
+    noise, true = open_loop.communication.noise, [*open_loop.measurements, *open_loop.signals("ace")]
+    if not any(deviation := (noise.df, noise.p_gen, noise.p_tie)) or not true:
+        return [], {}
     measured, seed = [f"{signal}:measured" for signal in true], open_loop.communication.seed
     biases = [open_loop.bias[area] if bias is None else bias for area in open_loop.areas]
-    return [
-        NoisySensors(period=period, reads=true, writes=measured, deviation=deviation, bias=biases, seed=seed)
-    ], measured
+    task = NoisySensors(period=period, reads=true, writes=measured, deviation=deviation, bias=biases, seed=seed)
+    return [task], dict(zip(true, measured, strict=True))
 
 
 class Sensors(NamedTuple):
@@ -53,14 +52,17 @@ class NoisySensors(Task):
 
 
 def add_noise(address: int) -> int:
-    """∫ace is built from the same noisy df and p_tie, so it gathers their noise."""
+    """ace and ∫ace are built from the same noisy df and p_tie, so they have their noise."""
     s = view(address, Sensors)
     for area in range(len(s.bias)):
-        first = 4 * area
+        first, ace = 4 * area, 4 * len(s.bias) + area
+        s.values[s.measured[ace]] = s.values[s.true[ace]]
         s.values[s.measured[first + 3]] = s.values[s.true[first + 3]] + s.drift[area]
         for state in range(3):
             noise = s.deviation[state] * normal(s.seed, first + state, s.samples[0])
             s.values[s.measured[first + state]] = s.values[s.true[first + state]] + noise
-            s.drift[area] += s.period * noise * (s.bias[area] if state == 0 else 1.0 if state == 2 else 0.0)
+            weight = s.bias[area] if state == 0 else 1.0 if state == 2 else 0.0
+            s.values[s.measured[ace]] += noise * weight
+            s.drift[area] += s.period * noise * weight
     s.samples[0] += 1
     return 0

@@ -156,4 +156,4 @@ def _operating_points(system: System, machines: Machines, channel: ParentChannel
     return {time: each for time, each in found.items() if each}
 
 
-SPARSE_LQR = ControllerType(SparseLqr, design)
+SPARSE_LQR = ControllerType(SparseLqr, design, lambda settings, open_loop: "loop_delay")

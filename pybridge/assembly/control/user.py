@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import functools
 import importlib
 import importlib.util
+import inspect
+import math
 import sys
 import traceback
 from collections.abc import Iterator
@@ -36,15 +39,44 @@ PLACE = ("controller", "type")
 
 def design(settings: UserController, open_loop: OpenLoop) -> Control:
     """Import `module:Class`, from beside the scenario or else as Python would, and make an instance."""
+    with _making(settings):
+        made = _class(settings, open_loop)
+        controller = made(
+            **(settings.model_extra or {}), **({"delay": settings.delay} if _takes_delay(settings, made) else {})
+        )
+    return UserControl(settings, open_loop, controller)
+
+
+def _delay_key(settings: UserController, open_loop: OpenLoop) -> str | None:
+    """A class that takes `delay` is given it, and is then not delayed a second time."""
+    with _making(settings):
+        if "delay" not in settings.model_fields_set or _takes_delay(settings, _class(settings, open_loop)):
+            return None
+    if isinstance(delay := settings.delay, bool) or not isinstance(delay, int | float) or not 0 <= delay < math.inf:
+        raise InputError(f"Expected seconds from 0 up, not {delay!r}.", place=("controller", "delay"))
+    return "delay"
+
+
+def _takes_delay(settings: UserController, made: Any) -> bool:
+    if "delay" not in settings.model_fields_set:
+        return False
+    return any(p.name == "delay" or p.kind is p.VAR_KEYWORD for p in inspect.signature(made).parameters.values())
+
+
+def _class(settings: UserController, open_loop: OpenLoop) -> Any:
     module, _, name = settings.type.rpartition(":")
+    return functools.reduce(getattr, name.split("."), _import(module, open_loop.folder))
+
+
+@contextlib.contextmanager
+def _making(settings: UserController) -> Iterator[None]:
+    name = settings.type.rpartition(":")[2]
     try:
-        made: Any = functools.reduce(getattr, name.split("."), _import(module, open_loop.folder))
-        controller = made(**(settings.model_extra or {}))
+        yield
     except ModuleNotFoundError as error:
         raise InputError(f"{error}. Put {error.name}.py beside the scenario, or install it.", place=PLACE) from error
     except Exception as error:
         raise InputError(f"{name} could not be made: {_summary(error)}", place=PLACE) from error
-    return UserControl(settings, open_loop, controller)
 
 
 def module_file(name: str, folder: Path) -> Path:
@@ -72,7 +104,11 @@ def _import(name: str, folder: Path) -> Any:
 
 
 def _summary(error: BaseException) -> str:
-    frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename != __file__ and "<" not in f.filename]
+    frames = [
+        f
+        for f in traceback.extract_tb(error.__traceback__)
+        if f.filename not in (__file__, contextlib.__file__) and "<" not in f.filename
+    ]
     where = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
     return f"{type(error).__name__}: {error}{where}"
 
@@ -82,14 +118,24 @@ class UserControl(Control):
         super().__init__(settings.sampling_period(open_loop.system.step))
         require_areas(open_loop)
         if not isinstance(controller, Controller):
-            raise InputError(f"{type(controller).__name__} has no method control(measured). Add one.", place=PLACE)
+            raise InputError(
+                f"{type(controller).__name__} has no method control(measured). "
+                "Add one, or give a system of python-control or SciPy.",
+                place=PLACE,
+            )
         if link_qualities(open_loop, self.period):
             raise InputError(
                 "A controller of your own sees all areas at once, so delay and loss have no link to act on. "
                 'Model them in it, or give its gains with type = "state-feedback".',
                 place=("communication",),
             )
-        self.tasks, measured = sensors(open_loop, self.period)
+        if settings.period == controllers.CONTINUOUS:
+            raise InputError(
+                "A controller in Python is called at instants. Give seconds, or state its law as a linear system.",
+                place=("controller", "period"),
+            )
+        self.tasks, noisy = sensors(open_loop, self.period)
+        measured = [noisy.get(signal, signal) for signal in open_loop.measurements]
         name, orders = f"the controller {type(controller).__name__}", open_loop.signals("u")
         self.tasks.append(UserTask(name=name, period=self.period, reads=measured, writes=orders, controller=controller))
 
@@ -146,4 +192,4 @@ class _Running(RunningTask):
         return orders
 
 
-USER = ControllerType(UserController, design)
+USER = ControllerType(UserController, design, _delay_key)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Strict
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Strict, TypeAdapter
 
 FORBIDDEN_IN_NAMES = ".*?:"  # they separate, or match, the parts of a signal's name
 
@@ -44,6 +45,18 @@ def _for_all(value: Any) -> Any:
     return value if isinstance(value, dict) else {"*": value}
 
 
+_adapter = functools.cache(TypeAdapter)
+
+
+def checked(kind: Any, value: Any) -> Any:
+    """For a key that takes one of several kinds: an error then speaks only of the kind that was meant."""
+    return _adapter(kind).validate_python(value)
+
+
+def _one_or_table(kind: Any) -> BeforeValidator:
+    return BeforeValidator(lambda value: checked(dict[str, kind] if isinstance(value, dict) else kind, value))
+
+
 def _flat(table: Any, prefix: str = "") -> Any:
     """Dotted keys such as governor.Tg, which TOML nests, and lists, as the FMU's own names."""
     if not isinstance(table, dict):
@@ -75,6 +88,8 @@ Pair = Annotated[tuple[str, str], BeforeValidator(_pair)]
 Values = Annotated[dict[str, Any], BeforeValidator(_flat)]  # by the names of an FMU's variables
 Array = Annotated[Any, BeforeValidator(_plain)]  # its shape is checked by whoever knows what it should be
 Patterns = Annotated[list[str], BeforeValidator(listed), Field(min_length=1)]  # names of areas, with * and ?
+PerArea = Annotated[float | dict[str, float], _one_or_table(Number)]  # like ByArea, but one value stays a number
+PositivePerArea = Annotated[float | dict[str, float], _one_or_table(Positive)]
 
 T = TypeVar("T")
 ByArea = Annotated[dict[str, T], BeforeValidator(_for_all)]  # one value, or values by pattern: the last that fits holds

@@ -7,19 +7,17 @@ passed, and the size of each jump is the Jacobian through that delay.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 
 import numpy as np
-import scipy.linalg
 
+from gridcontrol.state_space import PADE_ORDER, pade
 from pybridge.engine.master.running_component import RunningComponent
 from pybridge.errors import InputError
 
 LONGEST = 1000.0  # s
 RESOLUTION = 1e-7  # s
 MOST_DELAYS = 20
-PADE_ORDER = 6  # its phase is within 1 % up to a lag of one whole turn
 NOISE = 1e-6  # of a row of the Jacobian
 
 Response = Callable[[np.ndarray], np.ndarray]  # from states and inputs to rates and outputs
@@ -88,7 +86,7 @@ def with_pade_states(total: np.ndarray, states: int, parts: dict[float, np.ndarr
     """The Jacobian [[A, B], [C, D]] with more states after the first `states`: a set for each delayed signal."""
     for delay, part in parts.items():
         for column, row in _channels(part):
-            a, b, c, d = _pade(delay)
+            a, b, c, ((d,),) = pade(delay)
             added = len(total[0]) - len(row)
             column, row = (np.insert(v, states - added, np.zeros(added)) for v in (column, row))
             total = total + (d - 1) * np.outer(column, row)
@@ -103,14 +101,3 @@ def _channels(part: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
     rows = np.abs(part).max(axis=1, initial=0.0)
     left, sizes, right = np.linalg.svd(part / np.where(rows, rows, 1.0)[:, None], full_matrices=False)
     return [(rows * left[:, k] * sizes[k], right[k]) for k in np.flatnonzero(sizes > 1e-7 * sizes.max(initial=0.0))]
-
-
-def _pade(delay: float) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-    """(a, b, c, d) of p(-sT)/p(sT), in a balanced companion form."""
-    n = PADE_ORDER
-    p = np.array([math.factorial(2 * n - k) / (math.factorial(k) * math.factorial(n - k)) for k in range(n, -1, -1)])
-    mirrored = p * (-1.0) ** np.arange(n, -1, -1)
-    a, (scales, _) = scipy.linalg.matrix_balance(scipy.linalg.companion(p), permute=False, separate=True)
-    b, c = np.eye(n)[0] / scales, (mirrored - mirrored[0] * p)[1:] * scales
-    size = math.sqrt(np.abs(c).max() / np.abs(b).max())
-    return a / delay, b * size / delay, c / size, mirrored[0]

@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gridcontrol.state_space import PADE_ORDER
 from pybridge.engine.fmi.description import MODEL_EXCHANGE
 from pybridge.engine.fmi.host import Host
-from pybridge.engine.linear.delays import PADE_ORDER, delayed_jacobians, ignore_delays, with_pade_states
+from pybridge.engine.linear.delays import delayed_jacobians, ignore_delays, with_pade_states
 from pybridge.engine.master.running_component import RunningComponent
 from pybridge.engine.master.status import check
 from pybridge.engine.master.system import Component, Port, System

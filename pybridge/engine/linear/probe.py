@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from gridcontrol.state_space import StateSpace
 from pybridge.engine.fmi.description import MODEL_EXCHANGE
 from pybridge.engine.linear.delays import ignore_delays
 from pybridge.engine.linear.linearise import (
@@ -21,7 +23,7 @@ from pybridge.engine.linear.linearise import (
 from pybridge.engine.master.master import Master
 from pybridge.engine.master.startup import inputs_of
 from pybridge.engine.master.status import check
-from pybridge.engine.master.system import Component, Event, System
+from pybridge.engine.master.system import Component, Event, Sum, System
 from pybridge.engine.native import address_of, call
 from pybridge.errors import InputError
 
@@ -52,17 +54,40 @@ def as_one_ode(system: System) -> System:
     return replace(system, method=MODEL_EXCHANGE, workers=1, components=components, events=events, recorded=[])
 
 
+def with_probes(system: System, signals: Sequence[str]) -> tuple[System, list[str]]:
+    """The system with a term to vary in each of these signals that is a sum, and what to vary for each signal."""
+    probes = {signal: f"{signal}:probe" for signal in signals if signal in system.sums}
+
+    def probed(sums: dict[str, Sum]) -> dict[str, Sum]:
+        return sums | {s: Sum(sums[s].terms | {probes[s]: 1.0}, sums[s].offset) for s in probes.keys() & sums.keys()}
+
+    events = {time: replace(event, sums=probed(event.sums)) for time, event in system.events.items()}
+    values = system.values | dict.fromkeys(probes.values(), 0.0)
+    return replace(system, sums=probed(system.sums), values=values, events=events), [probes.get(s, s) for s in signals]
+
+
+class Feedback(NamedTuple):
+    """A continuous law from these signals to a probe's orders. Its states follow the probe's."""
+
+    measured: list[str]
+    law: StateSpace
+
+
 class Probe:
     """Takes over a simulation of `as_one_ode`, and leaves it unfit for stepping.
 
-    The state is that of the FMUs, followed by the signals `integrals`. The `inputs` are signals that no FMU writes.
+    The state is that of the FMUs, followed by the integrals that they or the signals `watched` depend on. The `orders`
+    are signals that no FMU writes.
     """
 
-    def __init__(self, simulation: Master, inputs: Sequence[str] = (), integrals: Sequence[str] = ()) -> None:
-        self._simulation, self._inputs, self._integrals = simulation, list(inputs), list(integrals)
+    def __init__(self, simulation: Master, orders: Sequence[str] = (), watched: Sequence[str] = ()) -> None:
+        self._simulation, self._inputs = simulation, list(orders)
         self._units, self._values = list(simulation.units.values()), simulation.signals.values
         self._ends = np.cumsum([len(unit.component.fmu.states) for unit in self._units])
-        self._integrands = [simulation.system.integrals[signal] for signal in integrals]
+        read = [*watched, *(port.signal for unit in self._units for port in unit.component.inputs)]
+        sources = {source for signal in read for source in simulation.wiring.resolve(signal).terms}
+        self._integrals = [signal for signal in simulation.system.integrals if signal in sources]
+        self._integrands = [simulation.system.integrals[signal] for signal in self._integrals]
 
     def state(self) -> np.ndarray:
         parts = [unit_vector(unit, unit.instance.functions.get_states) for unit in self._units]
@@ -96,15 +121,19 @@ class Probe:
         slot, sums = self._simulation.signals.slot, map(self._simulation.wiring.resolve, signals)
         return np.array([s.offset + sum(w * self._values[slot[name]] for name, w in s.terms.items()) for s in sums])
 
-    def linearised(self, outputs: Sequence[str], *, delays: bool = True) -> LinearModel:
-        """Where `move` last put it: each FMU's own linear model, joined as the FMUs are. Its `delays` add states."""
-        models = self._models(delays)
+    def linearised(self, outputs: Sequence[str], further: Sequence[str] = (), *, delays: bool = True) -> LinearModel:
+        """Where `move` last put it: each FMU's own linear model, joined as the FMUs are. Its `delays` add states.
+
+        Its inputs are the orders, and then any `further` signals that no FMU writes.
+        """
+        inputs = list(dict.fromkeys([*self._inputs, *further]))
+        models = self._models(set(inputs), delays)
         owned = zip(self._units, models, strict=True)
         states = [*(f"{u.component.name}.{state}" for u, model in owned for state in model.states), *self._integrals]
         A, B, C, D = (sparse.block_diag([getattr(model, part) for model in models], "csr") for part in "ABCD")
         theirs = [signal for model in models for signal in model.outputs]
         # Every signal is a sum of these: the FMUs' outputs y, and the integrals and inputs w.
-        known = {signal: index for index, signal in enumerate([*theirs, *self._integrals, *self._inputs])}
+        known = {signal: index for index, signal in enumerate([*theirs, *self._integrals, *inputs])}
         feeding = self._sums([signal for model in models for signal in model.inputs], known)
         own = len(known) - len(theirs)
         through = sparse.eye_array(len(known)) - sparse.vstack([D @ feeding, sparse.csr_array((own, len(known)))])
@@ -115,53 +144,63 @@ class Probe:
         rates = np.vstack([B @ feeding @ signals, self._sums(self._integrands, known) @ signals])
         rates[: A.shape[0], : A.shape[0]] += A.toarray()
         seen, n = self._sums(outputs, known) @ signals, len(states)
-        return LinearModel(rates[:, :n], rates[:, n:], seen[:, :n], seen[:, n:], states, self._inputs, list(outputs))
+        return LinearModel(rates[:, :n], rates[:, n:], seen[:, :n], seen[:, n:], states, inputs, list(outputs))
 
     def settle(
-        self, x: np.ndarray, *, angles: Sequence[str] = (), measured: Sequence[str] = (), gain: np.ndarray | None = None
+        self, x: np.ndarray, *, angles: Sequence[str] = (), feedback: Feedback | None = None
     ) -> np.ndarray | None:
         """Move to the steady state that Newton's method finds from `x`, and give it; or None.
 
-        The signals `angles` may go on turning together, as rotors do off nominal frequency. With `gain`, the inputs
-        are gain @ measured, which must not answer them directly.
+        The signals `angles` may go on turning together, as rotors do off nominal frequency.
         """
-        gain = np.zeros((len(self._inputs), len(measured))) if gain is None else gain
         for _ in range(NEWTON_STEPS):
-            rates, size = self._closed_rates(x, measured, gain), 1 + np.abs(x)
+            rates, size = self.closed_rates(x, feedback), 1 + np.abs(x)
             if not np.isfinite(rates).all():
                 return None
-            model = self.linearised([*angles, *measured], delays=False)
-            turning = model.C[: len(angles)].sum(axis=0)[:, None]
-            jacobian = np.hstack([(model.A + model.B @ gain @ model.C[len(angles) :]) * size, -turning])
-            step = np.linalg.lstsq(jacobian / size[:, None], -rates / size, rcond=1e-10)[0]
+            A, C = self._closed_jacobian(angles, feedback)
+            turning = C.sum(axis=0)[:, None]
+            step = np.linalg.lstsq(np.hstack([A * size, -turning]) / size[:, None], -rates / size, rcond=1e-10)[0]
             if np.abs(step[:-1]).max() < SETTLED:
                 return x if np.abs((rates - step[-1] * turning[:, 0]) / size).max() < AT_REST else None
             x = x + size * step[:-1]
         return None
 
-    def approach(self, x: np.ndarray, *, measured: Sequence[str] = (), gain: np.ndarray | None = None) -> np.ndarray:
+    def approach(self, x: np.ndarray, feedback: Feedback | None = None) -> np.ndarray:
         """Follow the system from `x` in ever longer implicit steps, through the deadbands that trap Newton's method.
 
         C. T. Kelley and D. E. Keyes, "Convergence analysis of pseudo-transient continuation", 1998.
         """
-        gain = np.zeros((len(self._inputs), len(measured))) if gain is None else gain
         for step in PSEUDO_STEPS:
-            rates = self._closed_rates(x, measured, gain)
+            rates = self.closed_rates(x, feedback)
             if not np.isfinite(rates).all():
                 break
-            model = self.linearised(measured, delays=False)
-            x = x + np.linalg.solve(np.eye(len(x)) / step - model.A - model.B @ gain @ model.C, rates)
+            x = x + np.linalg.solve(np.eye(len(x)) / step - self._closed_jacobian((), feedback)[0], rates)
         return x
 
-    def _closed_rates(self, x: np.ndarray, measured: Sequence[str], gain: np.ndarray) -> np.ndarray:
-        self.move(x)
-        return self.move(x, gain @ self.read(measured))
+    def closed_rates(self, x: np.ndarray, feedback: Feedback | None) -> np.ndarray:
+        """Like `move`, with the orders that the feedback gives, or else none."""
+        if feedback is None:
+            return self.move(x)
+        (A, B, C, D), u = feedback.law, np.zeros(len(self._inputs))
+        plant, own = np.split(x, [len(x) - len(A)])
+        for _ in range(NEWTON_STEPS):  # twice, unless a measurement answers an order at once
+            rates, y = self.move(plant, u), self.read(feedback.measured)
+            if np.array_equal(u, u := C @ own + D @ y):
+                break
+        return np.concatenate([rates, A @ own + B @ y])
 
-    def _models(self, delays: bool) -> list[LinearModel]:
+    def _closed_jacobian(self, outputs: Sequence[str], feedback: Feedback | None) -> tuple[np.ndarray, np.ndarray]:
+        model = self.linearised([*outputs, *(feedback.measured if feedback else ())], delays=False)
+        if feedback is None:
+            return model.A, model.C
+        loop = StateSpace(model.A, model.B, model.C[len(outputs) :], model.D[len(outputs) :]).fed_back(feedback.law)
+        return loop.A, np.pad(model.C[: len(outputs)], ((0, 0), (0, len(feedback.law.A))))
+
+    def _models(self, inputs: set[str], delays: bool) -> list[LinearModel]:
         wiring, models = self._simulation.wiring, []
         for unit in self._units:
             moving = {*wiring.varying_inputs[unit.component]}
-            ports = [port for port in unit.component.inputs if port in moving or port.signal in self._inputs]
+            ports = [p for p in unit.component.inputs if p in moving or inputs & wiring.resolve(p.signal).terms.keys()]
             signals = [port.signal for port in ports]
             values = dict(zip(signals, self.read(signals).tolist(), strict=True))
             models.append(linear_model(unit, values, ports, delays=delays))

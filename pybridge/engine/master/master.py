@@ -21,7 +21,7 @@ from pybridge.engine.master.schemes import SCHEMES
 from pybridge.engine.master.solver import Solver
 from pybridge.engine.master.startup import Startup, inputs_of
 from pybridge.engine.master.status import check
-from pybridge.engine.master.system import Component, Event, Findings, Port, Signals, Sum, System
+from pybridge.engine.master.system import Component, Event, Findings, Port, RunningTask, Signals, Sum, System
 from pybridge.engine.master.wiring import Wiring
 from pybridge.engine.master.workers import Worker, share_out
 from pybridge.engine.native import Block, call, compiled
@@ -108,6 +108,9 @@ class Master:
     def run(self) -> None:
         """Go on to the stop, and take its samples."""
         self.advance(self.clock.ticks(self.system.stop) + 1)
+
+    def task_named(self, name: str) -> RunningTask:
+        return next(running for task, running in self._tasks.items() if task.name == name)
 
     def apply(self, event: Event) -> None:
         values, slot = self.signals.values, self.signals.slot

@@ -1,132 +1,173 @@
-"""Certificates on the grid as it really is: its actual plants, in each configuration that the scenario goes through."""
+"""Certificates on the grid as it really is: is the loop stable, and how much delay, gain and phase does it tolerate?"""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 import gridcontrol
+from gridcontrol import margins
+from gridcontrol.compensator import Compensator
+from gridcontrol.state_space import PADE_ORDER
 from pybridge.assembly.assemble import Assembly
-from pybridge.assembly.control.base import certificate
-from pybridge.assembly.control.links import link_qualities, required_links
-from pybridge.assembly.open_loop import Epoch, OpenLoop
-from pybridge.engine.linear.linearise import LinearModel, linearise
+from pybridge.assembly.control.base import Control, certificate
+from pybridge.assembly.control.linear import LinearControl
+from pybridge.assembly.control.links import link_qualities
+from pybridge.assembly.control.localise import Owners, localised
 from pybridge.errors import PybridgeError
+from pybridge.workflows.analysis.configurations import Configuration, configurations, stays_within_areas
+from pybridge.workflows.analysis.modal import find_modes
 
-MAX_AREAS = 250
-MAX_CONFIGURATIONS = 50
-MIX, DELAY = "The actual plants", "Communication delay"
+MIX, DELAY, MARGINS = "The actual plants", "Communication delay", "Loop margins"
 AT_REST = "Each FMU is linearised at rest, where no limit acts and a deadband blocks the droop."
-
-
-@dataclass(frozen=True)
-class Configuration:
-    start: float
-    loop: gridcontrol.ClosedLoop
+MOST_MARGIN_STATES = 2000  # over all configurations
 
 
 def actual_certificates(assembly: Assembly) -> list[dict[str, Any]]:
     """Each has a `name`, `holds` (None if undecided), a `statement` and its `assumptions`."""
-    if not assembly.open_loop.areas or (assembly.control.tasks and not assembly.control.linear):
+    control = assembly.control
+    if not isinstance(control, LinearControl) and (control.tasks or not assembly.open_loop.areas):
         return []
     try:
-        configurations = _configurations(assembly)
+        if isinstance(control, LinearControl) and not stays_within_areas(control, assembly.open_loop):
+            return [_whole_system(assembly)]
+        found = configurations(assembly)
+        mix = _mix(control, found)
     except (PybridgeError, gridcontrol.DesignError) as error:
         return [certificate(MIX, None, f"Not judged. {error}")]
-    return [_mix(assembly, configurations), *_delay(assembly, configurations)]
-
-
-def _configurations(assembly: Assembly) -> list[Configuration]:
-    """One for the start, and one for each new combination of topology and plants."""
-    system, open_loop, linear = assembly.system, assembly.open_loop, assembly.control.linear
-    starts = sorted(
-        {*(epoch.start for epoch in open_loop.epochs), *(e.time for e in system.events.values() if e.swaps)}
+    return (
+        [mix, *_delay(assembly, control, found), *_margins(control, found)]
+        if isinstance(control, LinearControl)
+        else [mix]
     )
-    if len(open_loop.areas) > MAX_AREAS or len(starts) > MAX_CONFIGURATIONS:
-        raise PybridgeError(f"The limits are {MAX_AREAS} areas and {MAX_CONFIGURATIONS} changes of topology or plant.")
-    members = {*open_loop.areas, *open_loop.ties.values()}
-    if any(connection.to.partition(".")[0] in members for connection in assembly.scenario.connections):
-        raise PybridgeError("Connections lead into the grid, and this certificate does not follow them.")
-    closed = {f"{name}.closed": 1.0 for name in open_loop.ties.values()}
-    components = [component for component in system.all_components if component.name in members]
-    models = linearise(system, components, timeout=assembly.scenario.simulation.timeout, values=closed)
-    present, bias, found = {c.name: c for c in system.components}, dict(assembly.bias), {}
-    for start in starts:
-        if event := system.events.get(start):
-            present |= {swap.name: swap for swap in event.swaps}
-            bias |= {a: event.sums[f"{a}.ace"].terms[f"{a}.df"] for a in open_loop.areas if f"{a}.ace" in event.sums}
-        epoch = open_loop.topology_at(start)
-        key = (epoch.ties, epoch.links, *present.values())
-        if key not in found:
-            named = {name: models[component] for name, component in present.items() if name in members}
-            gain = linear.gain(open_loop.graph(epoch.links)) if linear else np.zeros((len(bias), 4 * len(bias)))
-            found[key] = Configuration(start, _close(named, open_loop, epoch, gain, list(bias.values())))
-    return list(found.values())
 
 
-def _close(
-    models: dict[str, LinearModel], open_loop: OpenLoop, epoch: Epoch, gain: Any, bias: list[float]
-) -> gridcontrol.ClosedLoop:
-    plants: dict[Any, gridcontrol.LinearPlant] = {
-        a: gridcontrol.LinearPlant(
-            *models[a].between([f"{a}.u", f"{a}.p_load", f"{a}.p_tie"], [f"{a}.df", f"{a}.p_gen"])
-        )
-        for a in open_loop.areas
-    }
-    ties = []
-    for a, b in epoch.ties:
-        name = open_loop.ties[a, b]
-        A, B, C, D = models[name].between([f"{a}.df"], [f"{name}.flow"])
-        if not (np.allclose(A, 0) and np.allclose(D, 0)):
-            raise PybridgeError(f"The tie {name} has dynamics beyond flow' = k (df_a - df_b).")
-        ties.append((a, b, (C @ B).item()))
-    return gridcontrol.assemble_loop(plants, ties, gain=gain, bias=bias)
+def _period(control: Control) -> float | None:
+    return control.period if isinstance(control, LinearControl) and not control.is_continuous else None
 
 
-def _period(assembly: Assembly) -> float | None:
-    return assembly.control.period if assembly.control.linear else None
+def _assumed(control: Control, assumptions: str) -> str:
+    late = f"the orders are {control.delay:g} s late (by a Padé approximant of order {PADE_ORDER}), the links are ideal"
+    return f"{AT_REST} {assumptions.replace('there is no delay', late) if control.delay else assumptions}"
 
 
-def _mix(assembly: Assembly, configurations: list[Configuration]) -> dict[str, Any]:
-    judged = {c.start: gridcontrol.closed_loop_modes(c.loop, period=_period(assembly), count=3) for c in configurations}
+def _mix(control: Control, found: list[Configuration]) -> dict[str, Any]:
+    judged = {c.start: gridcontrol.closed_loop_modes(c.loop, period=_period(control), count=3) for c in found}
     rows = [
         [start, modes.verdict, mode.hz, mode.damping, ", ".join(str(area) for area, _ in mode.areas)]
         for start, modes in judged.items()
         for mode in modes.modes
     ]
     start, worst = max(judged.items(), key=lambda item: (not item[1].stable, item[1].abscissa))
-    if worst.stable:
-        scope = f"each of the {len(judged)} configurations" if len(judged) > 1 else "this topology"
-        statement = f"The loop is stable on {scope}; its least damping ratio is {min(row[3] for row in rows):.3g}."
-    else:
+    holds = worst.stable
+    if not holds:
         statement = (
             f"From t = {start:g} s the loop is {worst.verdict}: a mode at {worst.modes[0].hz:.3g} Hz has a damping "
             f"ratio of {worst.modes[0].damping:.3g}. Lower the gains, or design for plants like these."
         )
+    elif holds := all(_steps_stably(control, c.loop) for c in found):
+        scope = f"each of the {len(judged)} configurations" if len(judged) > 1 else "this topology"
+        statement = f"The loop is stable on {scope}; its least damping ratio is {min(row[3] for row in rows):.3g}."
+    else:
+        statement = f"The continuous loop is stable, but too fast for steps of {control.period:g} s. Shorten the step."
     table = {"columns": ["From (s)", "Verdict", "Mode (Hz)", "Damping", "Areas"], "rows": rows}
-    return certificate(MIX, worst.stable, statement, f"{AT_REST} {worst.assumptions}", table=table)
+    return certificate(MIX, holds, statement, _assumed(control, worst.assumptions), table=table)
 
 
-def _delay(assembly: Assembly, configurations: list[Configuration]) -> list[dict[str, Any]]:
-    """Only a controller that hears other areas has a delay to tolerate."""
-    if not (pairs := set().union(*(required_links(c.loop.G) for c in configurations))):
+def _steps_stably(control: Control, loop: gridcontrol.ClosedLoop) -> bool:
+    if not isinstance(control, LinearControl) or not control.is_continuous:
+        return True
+    stepped = replace(loop, compensator=control.stepped(_law(loop)))
+    return gridcontrol.closed_loop_modes(stepped, period=control.period, count=0).stable
+
+
+def _law(loop: gridcontrol.ClosedLoop) -> Compensator:
+    return loop.compensator or Compensator.static(loop.G)
+
+
+def _whole_system(assembly: Assembly) -> dict[str, Any]:
+    """For a law on other signals than the areas' own. Modes at zero cannot be told from flows round a loop here."""
+    modes, events = find_modes(assembly, None, False), assembly.open_loop.marks
+    moving, assumptions = (
+        modes.eigenvalues != 0,
+        f"The whole system is linearised at the start. {' '.join(modes.notes)}",
+    )
+    if moving.any() and modes.damping[0] <= 0:
+        mode = f"a mode at {modes.hz[0]:.3g} Hz has a damping ratio of {modes.damping[0]:.3g}"
+        statement = f"The loop is not stable: {mode}. Lower the gains."
+        return certificate(MIX, False, statement, assumptions)
+    statement = f"No mode grows at the start; the least damping ratio is {modes.damping[0]:.3g}."
+    statement += f" {(~moving).sum()} stand still." * (not moving.all())
+    later = any(mark.time > 0 and mark.kind != "load" for mark in events)
+    statement += " Events then change the system: judge those times with `pybridge modes --at`." * later
+    return certificate(MIX, None if later else True, statement, assumptions)
+
+
+def _delay(assembly: Assembly, control: LinearControl, found: list[Configuration]) -> list[dict[str, Any]]:
+    """Only a controller that hears other areas has a delay on its links to tolerate."""
+    open_loop = assembly.open_loop
+    owners = Owners(open_loop.areas, open_loop.measurements, open_loop.signals("u"))
+    if not (pairs := set().union(*(localised(_law(c.loop), owners).pairs for c in found))):
         return []
+    if control.states:
+        return [certificate(DELAY, None, "Not judged, as the controller has states. Simulate the delay.")]
     try:
-        margins = [gridcontrol.delay_margin(c.loop, period=_period(assembly)) for c in configurations]
+        least = min((gridcontrol.delay_margin(c.loop, period=_period(control)) for c in found), key=lambda m: m.delay)
     except gridcontrol.DesignError as error:
         return [certificate(DELAY, None, f"Not judged. {error}")]
-    open_loop, least = assembly.open_loop, min(margins, key=lambda margin: margin.delay)
-    qualities = link_qualities(open_loop, assembly.control.period)
+    qualities = link_qualities(open_loop, control.period)
     used = {qualities.of(open_loop.areas[i], open_loop.areas[j]) for i, j in pairs} if qualities else {(0, 0.0)}
-    delays, lossy = {periods * assembly.control.period for periods, _ in used}, any(loss for _, loss in used)
+    delays, lossy = {periods * control.period for periods, _ in used}, any(loss for _, loss in used)
     statement, holds = least.statement, max(delays) < least.delay
     if any(delays):
         statement += f" The scenario's longest is {max(delays):g} s."
     if lossy or len(delays) > 1:
         statement += " Lost packets and unequal delays are not covered."
     verdict = None if (lossy and holds) or len(delays) > 1 or not (least.delay or any(delays)) else holds
-    margin = least.delay if math.isfinite(least.delay) else None
-    return [certificate(DELAY, verdict, statement, f"{AT_REST} {least.assumptions}", delay_limit=margin)]
+    return [certificate(DELAY, verdict, statement, f"{AT_REST} {least.assumptions}", delay_limit=_finite(least.delay))]
+
+
+def _margins(control: LinearControl, found: list[Configuration]) -> list[dict[str, Any]]:
+    """The delay margin is the whole delay that is tolerated. Those of gain and phase are with the scenario's delay."""
+    period, sizes = _period(control), [len(c.loop.A) + len(control.states) for c in found]
+    if max(sizes) > margins.MAX_STATES or sum(sizes) > MOST_MARGIN_STATES:
+        limits = f"{margins.MAX_STATES} states in the loop, and {MOST_MARGIN_STATES} over all its configurations"
+        return [certificate(MARGINS, None, f"Not judged. The limits are {limits}.")]
+
+    def judge(loop: gridcontrol.ClosedLoop) -> margins.Margins:
+        if not gridcontrol.closed_loop_modes(loop, period=period, count=0).stable:
+            return margins.Margins(0.0, 0.0, 1.0, 1.0)
+        plant, law = loop.parts(period)
+        return margins.margins(plant.then(law), period)
+
+    each = [judge(c.loop)._replace(delay=judge(c.prompt).delay) if control.delay else judge(c.loop) for c in found]
+    delay, phase, gain = (min(m[k] for m in each) for k in range(3))
+    lower = max(m.lower_gain for m in each)
+    figures = {"loop_delay_margin": _finite(delay), "phase_margin": _finite(phase), "gain_margin": _finite(gain)}
+    if not delay:
+        return [
+            certificate(
+                MARGINS, None, "The loop is not stable even without delay, so it has no margins.", figures=figures
+            )
+        ]
+    statement = (
+        f"The loop tolerates {f'{delay:.4g} s of' if delay < math.inf else 'any'} delay from measurement to order"
+    )
+    statement += f", and the scenario has {control.delay:g} s." if control.delay else "."
+    if phase:
+        statement += (
+            f" Its gain may be scaled from {lower:.3g} to {gain:.3g}, and its phase margin is {phase:.3g}°.".replace(
+                "inf", "∞"
+            )
+        )
+    else:
+        statement += " Shorten the delay, or lower the gains."
+    rows = [[c.start, *(value if value < math.inf else "∞" for value in m)] for c, m in zip(found, each, strict=True)]
+    table = {"columns": ["From (s)", "Delay (s)", "Phase (°)", "Most gain", "Least gain"], "rows": rows}
+    assumptions = f"{AT_REST} All orders are delayed, scaled or turned alike, and the links are ideal."
+    return [certificate(MARGINS, bool(phase), statement, assumptions, table=table, figures=figures)]
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None

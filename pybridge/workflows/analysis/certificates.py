@@ -12,6 +12,8 @@ def certify(assembly: Assembly, info: RunInfo, *, ran: bool = False) -> list[str
 
     found = [*assembly.control.certificates(), *actual_certificates(assembly)]
     found += assembly.control.after_run(assembly.system, info.design) if ran else []
+    for each in found:
+        info.design |= each.pop("figures", {})
     info.design["certificates"] = [*info.design.get("certificates", []), *found]
     texts = [f"{each['name']}: {each['statement']}" for each in found if each["holds"] is False]
     info.warnings += (fresh := [text for text in texts if text not in info.warnings])

@@ -7,7 +7,7 @@ import os
 import re
 import shutil
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from pybridge.errors import InputError, PybridgeWarning
 from pybridge.folders import writable_folder
 from pybridge.results.files import saving
 from pybridge.scenario import ScenarioLike, as_scenario
-from pybridge.workflows.exchange.block import MEASURED, build_block, controller_block
+from pybridge.workflows.exchange.block import build_block, controller_block
 from pybridge.workflows.exchange.files import scenario_text
 from pybridge.workflows.exchange.law import Law, beyond_the_law, linear_law
 from pybridge.workflows.exchange.names import unique
@@ -36,17 +36,23 @@ class ExportedController:
 
 
 def export_controller(
-    scenario: ScenarioLike, out: str | os.PathLike[str], *, name: str = "GridController", continuous: bool = False
+    scenario: ScenarioLike,
+    out: str | os.PathLike[str],
+    *,
+    name: str = "GridController",
+    continuous: bool = False,
+    controller: Any = None,
 ) -> ExportedController:
     """Design the scenario's controller, and write NAME.mo, NAME.fmu and NAME.toml into the folder `out`.
 
     The block samples at the controller's period and holds its output, unless it is `continuous`. Whatever the
-    built-in controller does and the block does not is named in a `PybridgeWarning`.
+    built-in controller does and the block does not is named in a `PybridgeWarning`. `controller` is a system
+    of python-control or SciPy to export in place of the scenario's.
 
     Raises
     ------
     InputError
-        If the controller is no linear state feedback, or the name or the folder is at fault.
+        If the controller is not linear, or the name or the folder is at fault.
     ExportError
         If the block cannot be made into an FMU.
     """
@@ -57,18 +63,21 @@ def export_controller(
     for path in (source, loop):
         if path.is_file() and GENERATED.encode() not in path.read_bytes()[:200]:
             raise InputError(f"{path} exists, and is no earlier export. Choose another name or folder.")
-    assembly = assemble(as_scenario(scenario))
+    assembly = assemble(as_scenario(scenario), controller)
     if (law := linear_law(assembly)) is None:
         raise assembly.scenario.error(
             ("controller", "type"),
-            f"The controller '{assembly.control.summary['type']}' is no linear state feedback, so it cannot be "
-            "exported. Choose integral, state-feedback, distributed-lqr or centralised-lqr.",
+            f"The controller '{assembly.control.summary['type']}' is no linear state feedback or system, so it cannot "
+            "be exported. Choose integral, pid, state-space, state-feedback, distributed-lqr or centralised-lqr.",
         )
+    if continuous and law.system and law.system.discrete:
+        raise InputError("A discrete controller has no continuous form. Export it sampled.")
+    law = replace(law, is_continuous=continuous or law.is_continuous)
     for text in [*assembly.warnings, *_differences(assembly, law)]:
         warnings.warn(text, PybridgeWarning, stacklevel=2)
 
     texts = {
-        source: f"// {GENERATED}\n{controller_block(law, name, continuous=continuous)}",
+        source: f"// {GENERATED}\n{controller_block(law, name)}",
         loop: f"# {GENERATED}\n{scenario_text(_closed_loop(assembly, law, fmu.name))}",
     }
     built = build_block(name, texts[source], assembly.scenario.simulation.compiler)
@@ -81,7 +90,7 @@ def export_controller(
 
 
 def _differences(assembly: Assembly, law: Law) -> list[str]:
-    found = [f"The exported controller has no {part}." for part in beyond_the_law(assembly)]
+    found = [f"The exported controller has no {part}." for part in beyond_the_law(assembly, law)]
     if law.G is not None and len({epoch.links for epoch in assembly.open_loop.epochs}) > 1:
         found.append("The exported controller keeps the gain of the first topology; the built-in one is designed anew.")
     if any(signal.endswith(".ace") for event in assembly.system.events.values() for signal in event.sums):
@@ -91,13 +100,14 @@ def _differences(assembly: Assembly, law: Law) -> list[str]:
 
 def _closed_loop(assembly: Assembly, law: Law, fmu: str) -> dict[str, Any]:
     """The scenario's sections, with the FMU wired to the areas and told of each change of links."""
-    sections = {k: v for k, v in assembly.scenario.to_dict().items() if k not in ("controller", "communication")}
+    sections = {
+        k: v for k, v in assembly.scenario.to_dict().items() if k not in ("controller", "communication", "tune")
+    }
     name = unique("controller", {component.name for component in assembly.system.components})
     sections["components"] = {**sections.get("components", {}), name: {"fmu": fmu}}
     connections = sections.setdefault("connections", [])
-    for i, area in enumerate(law.areas, 1):
-        connections += [{"from": f"{area}.{port}", "to": f"{name}.{port}[{i}]"} for port in MEASURED]
-        connections.append({"from": f"{name}.u[{i}]", "to": f"{area}.u"})
+    connections += [{"from": signal, "to": f"{name}.{port}"} for port, signal in law.inputs.items()]
+    connections += [{"from": f"{name}.{port}", "to": signal} for port, signal in law.outputs.items()]
     events = [{k: v for k, v in event.items() if k not in ("cut", "restore")} for event in sections.get("events", ())]
     for before, after in itertools.pairwise(assembly.open_loop.epochs):
         working, changed = set(after.links), set(before.links) ^ set(after.links)

@@ -2,68 +2,103 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gridcontrol.compensator import Compensator
 from pybridge.assembly.assemble import Assembly
-from pybridge.assembly.control.feedback import StateFeedbackControl
+from pybridge.assembly.control.delay import Delay
+from pybridge.assembly.control.linear import LinearControl
 from pybridge.assembly.control.links import Links
+from pybridge.assembly.control.lqr import Centralised
+from pybridge.assembly.control.order_limits import OrderLimits
 from pybridge.assembly.control.sensors import NoisySensors
 from pybridge.assembly.control.state_space import StateSpaceTask
-from pybridge.assembly.open_loop import Pair
+from pybridge.assembly.open_loop import STATES, Pair
 
+MEASURED = ("df", "p_gen", "p_tie")  # the inputs that each area feeds
 MAX_AREAS = 1000  # the embedded compiler's limit on states
 MAX_CENTRALISED_AREAS = 30  # the gain is dense
 
 
 @dataclass(frozen=True, eq=False)
 class Law:
-    """u_i = K x_i + K2 Σ_j (x_i - x_j) over the working links, or else u = G x; x_i = [df, p_gen, p_tie, ∫ace]."""
+    """u_i = K x_i + K2 Σ_j (x_i - x_j) over the working links, or u = G x, or else any linear `system`.
+
+    x_i is [df, p_gen, p_tie, ∫ace].
+    """
 
     kind: str  # the controller's type
     period: float  # s
     bias: dict[str, float]  # MW/Hz, by area, in the order of the areas
     links: dict[Pair, bool]  # every link that ever works, and whether it does at the start
+    reads: list[str]  # the signals that the law takes
+    orders: list[str]  # and those that it gives, as the elements of u
+    is_continuous: bool
+    limits: OrderLimits | None
     K: np.ndarray | None = None
     K2: np.ndarray | None = None
     G: np.ndarray | None = None
+    system: Compensator | None = None
 
     @property
     def areas(self) -> list[str]:
         return list(self.bias)
 
+    @property
+    def others(self) -> list[str]:
+        """What it reads that does not follow from the areas' df, p_gen and p_tie: the elements of y."""
+        own = {f"{area}.{kind}" for area in self.bias for kind in (*STATES, "ace")}
+        return [signal for signal in dict.fromkeys(self.reads) if signal not in own]
+
+    @property
+    def inputs(self) -> dict[str, str]:
+        """The signal for each of the block's real inputs."""
+        ports = {f"{port}[{i}]": f"{area}.{port}" for i, area in enumerate(self.bias, 1) for port in MEASURED}
+        return ports | {f"y[{k}]": signal for k, signal in enumerate(self.others, 1)}
+
+    @property
+    def outputs(self) -> dict[str, str]:
+        return {f"u[{k}]": signal for k, signal in enumerate(self.orders, 1)}
+
 
 def linear_law(assembly: Assembly) -> Law | None:
-    """None unless the controller is a linear state feedback."""
+    """None unless the controller is linear."""
     control, open_loop = assembly.control, assembly.open_loop
-    if not isinstance(control, StateFeedbackControl):
+    if not isinstance(control, LinearControl):
         return None
-    design, kind, first = control.linear, control.summary["type"], open_loop.epochs[0].links
-    distributed = hasattr(design, "K2")
-    if len(open_loop.areas) > (most := MAX_AREAS if distributed else MAX_CENTRALISED_AREAS):
+    design, kind, first = getattr(control, "linear", None), control.summary["type"], control.law_at(open_loop, 0.0)
+    is_dense = isinstance(control, Centralised)
+    if len(open_loop.areas) > (
+        most := MAX_CENTRALISED_AREAS if is_dense else MAX_AREAS // (1 + bool(first.states) * 3)
+    ):
         raise assembly.scenario.error(
             ("controller", "type"),
             f"A {kind} controller can be exported for at most {most} areas, and this one has {len(open_loop.areas)}. "
             "Export a part of the grid.",
         )
     bias = {area: assembly.bias[area] for area in open_loop.areas}
-    if not distributed:
-        return Law(kind, assembly.control.period, bias, {}, G=design.gain(open_loop.graph(first)).toarray())
+    law = Law(kind, control.period, bias, {}, control.inputs, control.outputs, control.is_continuous, control.limits)
+    if not hasattr(design, "K2"):
+        return replace(law, G=first.D.toarray()) if is_dense else replace(law, system=first)
     K, K2 = (np.ravel(getattr(design, name)) for name in ("K", "K2"))
-    working = set(first)
+    working = set(open_loop.epochs[0].links)
     links = {pair: pair in working for epoch in open_loop.epochs for pair in epoch.links} if K2.any() else {}
-    return Law(kind, assembly.control.period, bias, links, K=K, K2=K2)
+    return replace(law, links=links, K=K, K2=K2)
 
 
-def beyond_the_law(assembly: Assembly) -> list[str]:
+def beyond_the_law(assembly: Assembly, law: Law) -> list[str]:
     """What the scenario adds to the law, and an exported controller does not have."""
     table = assembly.scenario.communication
     qualities = [table, *(table.links or ())]
     present = {
-        "delay": any(each.delay for each in qualities),
+        "delay": any(each.delay for each in (*qualities, assembly.control)),
         "packet loss": any(each.loss for each in qualities),
         "measurement noise": any(table.noise.model_dump().values()),
+        "rate limit": law.is_continuous and law.limits is not None and np.isfinite(law.limits.rate).any(),
     }
-    others = [task for task in assembly.system.controls if not isinstance(task, StateSpaceTask | Links | NoisySensors)]
+    others = [
+        task for task in assembly.system.controls if not isinstance(task, StateSpaceTask | Links | NoisySensors | Delay)
+    ]
     return [name for name, found in present.items() if found] + [task.name.removeprefix("the ") for task in others]

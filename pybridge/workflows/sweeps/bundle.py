@@ -36,7 +36,7 @@ class SweepBundle:
         sections["sweep"] = [plan.columns, plan.table.model_dump(mode="json", exclude={"samples", "files"})]
         parts = {
             f"[{name}]": json.dumps(sections.get(name)).encode()
-            for name in Scenario.model_fields.keys() - {"name", "description", "format_version", "comparisons"}
+            for name in Scenario.model_fields.keys() - {"name", "description", "format_version", "comparisons", "tune"}
         }
         fmus = {fmu.path for fmu in self.exports.built.values()}
         parts |= {_relative(path, folder): data for path, data in self.files.items() if path not in fmus}
@@ -49,19 +49,24 @@ class SweepBundle:
 def pack(plan: Plan) -> SweepBundle:
     """Assemble the telling runs, which refuses bad input before any stepping, and gather what they read."""
     exports, base = Exports(), plan.base
-    if base.controller.type.startswith("__main__:"):
-        raise base.error(("controller", "type"), "Workers cannot import __main__. Put the class in a file of its own.")
     first = _assembled(plan, 1, exports)
     plan.add_outages(first.open_loop.epochs)
-    paths, stop = dict.fromkeys(files_under(plan.table.files)), 0.0
-    for run in plan.probes():
-        scenario = (first if run == 1 else _assembled(plan, run, exports)).scenario
-        if len(scenario.checks) != len(first.scenario.checks):
-            raise base.error(("sweep", "vary"), "The runs differ in their number of checks. Vary only the bounds.")
-        paths |= dict.fromkeys(files_of(scenario))
-        stop = max(stop, scenario.simulation.stop)
-    paths |= dict.fromkeys(fmu.path for fmu in exports.built.values())
-    return SweepBundle(base, Layout.of(first, stop), exports, _read(paths, base), Path.cwd())
+    scenarios = [(first if run == 1 else _assembled(plan, run, exports)).scenario for run in plan.probes()]
+    if len({len(scenario.checks) for scenario in scenarios}) > 1:
+        raise base.error(("sweep", "vary"), "The runs differ in their number of checks. Vary only the bounds.")
+    layout = Layout.of(first, max(scenario.simulation.stop for scenario in scenarios))
+    return bundle_of(base, scenarios, plan.table.files, layout, exports)
+
+
+def bundle_of(
+    base: Scenario, runs: Iterable[Scenario], files: Iterable[Path], layout: Layout, exports: Exports
+) -> SweepBundle:
+    """With the files that these runs read, which have been assembled with `exports`, and any further `files`."""
+    if base.controller.type.startswith("__main__:"):
+        raise base.error(("controller", "type"), "Workers cannot import __main__. Put the class in a file of its own.")
+    paths = [*files_under(files), *(path for run in runs for path in files_of(run))]
+    paths += [fmu.path for fmu in exports.built.values()]
+    return SweepBundle(base, layout, exports, _read(dict.fromkeys(paths), base), Path.cwd())
 
 
 def _assembled(plan: Plan, run: int, exports: Exports) -> Assembly:

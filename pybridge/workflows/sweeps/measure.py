@@ -98,7 +98,7 @@ class Layout:
 
 
 def row_of(run: int, results: Results, layout: Layout) -> Row:
-    areas = results.metrics.values()
+    areas = list(results.metrics.values()) if layout.figures else []
     figures = {name: over([each[name] for each in areas]) for name, over in OVER_AREAS.items() if areas}  # type: ignore[operator]
     if "max_flow" in layout.figures and (flows := matching("*.flow", results.names)):
         figures["max_flow"] = metrics.max_abs(results.window(flows)).max()

@@ -29,7 +29,7 @@ class Plan:
         if scenario.sweep is None or not (scenario.sweep.vary or scenario.sweep.outages):
             raise scenario.error(("sweep",) if scenario.sweep else (), f"There is nothing to sweep. Add {EXAMPLE}.")
         self.table: Sweep = scenario.sweep
-        self.base = scenario.model_copy(update={"sweep": None, "comparisons": []})
+        self.base = scenario.model_copy(update={"sweep": None, "tune": None, "comparisons": []})
         self._variations = variations(scenario, self.table)
         self._grid = {key: each.values for key, each in self._variations.items() if each.values}
         self._drawn = {key: each for key, each in self._variations.items() if not each.values}
@@ -131,7 +131,7 @@ def variations(scenario: Scenario, table: Sweep) -> dict[str, Variation]:
     owners: dict[str, str] = {}
     for key, variation in table.vary.items():
         try:
-            if key.partition(".")[0] in ("sweep", "comparisons", OUTAGE):
+            if key.partition(".")[0] in ("sweep", "tune", "comparisons", OUTAGE):
                 raise InputError("This does not change a run. Remove it.")
             places = [".".join(str(p + 1 if isinstance(p, int) else p) for p in path) for path in expand(data, key)]
             for place in places:

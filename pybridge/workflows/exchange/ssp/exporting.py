@@ -7,6 +7,7 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 from pybridge.assembly.assemble import Assembly, assemble
 from pybridge.engine.fmi.description import CO_SIMULATION, Fmu
@@ -21,10 +22,11 @@ from pybridge.workflows.exchange.ssp.structure import Structure
 from pybridge.workflows.exchange.ssp.vocabulary import INDEX
 
 
-def export_ssp(scenario: ScenarioLike, out: str | os.PathLike[str]) -> Path:
+def export_ssp(scenario: ScenarioLike, out: str | os.PathLike[str], *, controller: Any = None) -> Path:
     """Write the scenario as it stands at time 0 to the SSP 1.0 package `out`, with all its FMUs, and return the path.
 
     Whatever cannot travel, such as later events, is named in a `PybridgeWarning` and in the package itself.
+    `controller` is a system of python-control or SciPy to take in place of the scenario's.
 
     Raises
     ------
@@ -36,7 +38,7 @@ def export_ssp(scenario: ScenarioLike, out: str | os.PathLike[str]) -> Path:
     path = Path(out).absolute()
     if path.suffix.lower() != ".ssp":
         raise InputError(f"Cannot write a package to {path}. Name a file that ends in .ssp.")
-    assembly = assemble(as_scenario(scenario))
+    assembly = assemble(as_scenario(scenario), controller)
     law = linear_law(assembly)
     structure = Structure(assembly, law)
     files = _places(element.fmu for element in structure.elements)
@@ -72,7 +74,7 @@ def _left_out(assembly: Assembly, law: Law | None) -> Iterator[str]:
     if law is None and assembly.system.controls:
         tasks = some(task.name for task in assembly.system.controls)
         yield f"{tasks}, which is no linear feedback. Each u that it sets stays at zero"
-    if law and (parts := beyond_the_law(assembly)):
+    if law and (parts := beyond_the_law(assembly, law)):
         yield f"the controller's {some(parts)}"
     if scenario.checks or scenario.comparisons:
         yield "the checks"

@@ -16,7 +16,7 @@ from pybridge.engine.fmi.reader import read_fmu
 from pybridge.engine.master.system import Component, Port, Sum
 from pybridge.engine.master.wiring import Wiring
 from pybridge.errors import InputError
-from pybridge.workflows.exchange.block import MEASURED, build_block, controller_block
+from pybridge.workflows.exchange.block import build_block, controller_block
 from pybridge.workflows.exchange.law import Law
 from pybridge.workflows.exchange.names import identifier, unique
 
@@ -106,13 +106,11 @@ class Structure:
 
     def _add_controller(self, law: Law) -> list[tuple[Element, Port]]:
         """Returns its inputs, which are yet to be driven."""
-        text = controller_block(law, "GridController", continuous=False)
+        text = controller_block(law, "GridController")
         fmu = read_fmu(build_block("GridController", text, self._compiler), validate=False)
-        element, inputs = self._add("controller", fmu, f"{law.kind} control"), []
-        for i, area in enumerate(law.areas, 1):
-            inputs += [(element, Port(fmu.variables[f"{port}[{i}]"], f"{area}.{port}")) for port in MEASURED]
-            self._taps[f"{area}.u"] = Tap(element, fmu.variables[f"u[{i}]"])
-        return inputs
+        element = self._add("controller", fmu, f"{law.kind} control")
+        self._taps |= {signal: Tap(element, fmu.variables[port]) for port, signal in law.outputs.items()}
+        return [(element, Port(fmu.variables[port], signal)) for port, signal in law.inputs.items()]
 
     def _drive(self, element: Element, port: Port) -> None:
         source = self._source(port.signal)

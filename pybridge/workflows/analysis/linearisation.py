@@ -1,0 +1,204 @@
+"""A scenario's linear model between any of its signals. Modes and certificates of the whole system start from here."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridcontrol import DesignError
+from gridcontrol.state_space import PADE_ORDER, StateSpace, pade, side_by_side
+from pybridge.assembly.assemble import Assembly
+from pybridge.assembly.control.linear import LinearControl
+from pybridge.assembly.signal_table import CONTROLLER
+from pybridge.engine.linear.linearise import LinearModel
+from pybridge.engine.linear.probe import AT_REST, Feedback, Probe, as_one_ode, until, with_probes
+from pybridge.engine.master.clock import exact
+from pybridge.engine.master.master import Master
+from pybridge.engine.master.system import System
+from pybridge.engine.supervisor import ParentChannel, supervise
+from pybridge.errors import InputError
+
+PADE = f"is replaced by a Padé approximant of order {PADE_ORDER}, which adds fast modes."
+
+
+@dataclass(frozen=True)
+class _Question:
+    system: System
+    at: float | None
+    steady: bool
+    inputs: list[str]
+    outputs: list[str]
+    angles: list[str]
+    orders: list[str]  # that a controller writes
+    feedback: Feedback | None
+    task: str | None  # that runs the feedback
+
+
+@dataclass(frozen=True, eq=False)
+class OpenedLoop:
+    """The plant, from the orders and then the inputs to the outputs and then the measurements; and what closes it."""
+
+    plant: LinearModel
+    deviation: dict[str, float]  # of the run's state from the one at which it is linearised
+    notes: list[str]
+    control: LinearControl | None  # None if the loop is to stay open
+    time: float
+    assembly: Assembly
+
+    def continuous(self) -> LinearModel:
+        """From all the plant's inputs to all its outputs. An order, as an input, is added to the controller's."""
+        if not (control := self.control):
+            return self.plant
+        try:
+            law = control.law_at(self.assembly.open_loop, self.time).continuous(control.period).then(self._delay())
+            A, B, C, D = StateSpace(self.plant.A, self.plant.B, self.plant.C, self.plant.D).fed_back(self._widened(law))
+        except DesignError as error:
+            raise InputError(str(error)) from None
+        except np.linalg.LinAlgError:
+            raise InputError(
+                "An order returns to itself at once with a gain of 1, so there is no continuous model."
+            ) from None
+        return replace(
+            self.plant, A=A, B=B, C=C, D=D, states=[*self.plant.states, *control.states, *self._delay_states()]
+        )
+
+    def sampled(self) -> LinearModel:
+        """The closed loop from one sample to the next. It has no inputs."""
+        control, plant = self.control, self.plant
+        assert control
+        orders, measured = slice(len(control.outputs)), slice(len(plant.C) - len(control.inputs), None)
+        delayed = self._delay().then(
+            StateSpace(plant.A, plant.B[:, orders], plant.C[measured], plant.D[measured, orders])
+        )
+        law = control.law_at(self.assembly.open_loop, self.time).sampled(control.period).dense()
+        A, before = delayed.held(control.period).fed_back(law).A, self._delay_states()
+        held = [f"{order}:held" for order in control.outputs if delayed.D.any()]
+        C = np.pad(plant.C, ((0, 0), (len(before), len(held) + len(control.states))))
+        return LinearModel(
+            A, A[:, :0], C, C[:, :0], [*before, *plant.states, *held, *control.states], [], plant.outputs
+        )
+
+    def _delay(self) -> StateSpace:
+        assert self.control
+        return side_by_side([pade(self.control.delay)] * len(self.control.outputs))
+
+    def _delay_states(self) -> list[str]:
+        assert self.control
+        return [
+            f"{order}:delay[{k + 1}]" for order in self.control.outputs for k in range(PADE_ORDER) if self.control.delay
+        ]
+
+    def _widened(self, law: StateSpace) -> StateSpace:
+        """From all the plant's outputs to all its inputs."""
+        before, after, none = (len(self.plant.C) - law.D.shape[1], 0), (0, len(self.plant.inputs) - len(law.D)), (0, 0)
+        return StateSpace(
+            law.A, np.pad(law.B, (none, before)), np.pad(law.C, (after, none)), np.pad(law.D, (after, before))
+        )
+
+
+def open_the_loop(
+    assembly: Assembly,
+    at: float | None,
+    outputs: Sequence[str],
+    inputs: Sequence[str] = (),
+    *,
+    leave_open: bool = False,
+    steady: bool = True,
+) -> tuple[OpenedLoop, list[str]]:
+    """Linearise the FMUs at the start, or after a run until `at`. Also gives the plant's name for each input."""
+    system, open_loop = assembly.system, assembly.open_loop
+    if at is not None and not (0 < at <= system.stop and exact(at)):
+        raise InputError(
+            f"`at` is {at!r}. Give a time above 0 and up to {system.stop:g} s, with at most nine decimals."
+        )
+    control = assembly.control if isinstance(assembly.control, LinearControl) and not leave_open else None
+    orders, feedback = [signal for task in system.controls for signal in task.writes], None
+    if control:
+        orders = [open_loop.table.target(signal, CONTROLLER) for signal in control.outputs]
+        feedback = _feedback(control, assembly, at or 0.0)
+    ode, probes = with_probes(as_one_ode(until(system, at or 0.0)), inputs)
+    angles = open_loop.machines.signals("angle") if open_loop.machines else []
+    question = _Question(
+        ode, at, steady, probes, list(outputs), angles, orders, feedback, control.task.name if control else None
+    )
+    job = functools.partial(_linearise, question)
+    plant, deviation, own, notes = supervise(job, actors=ode.actors, timeout=open_loop.timeout)
+    if control and control.states:
+        if control.runs_copies:
+            notes.append("Each area runs its own copy of the controller's states, so they count as steady.")
+        else:
+            if control.is_continuous:
+                y = plant.C[-len(control.inputs) :] @ [deviation.get(state, 0.0) for state in plant.states]
+                own = own + control.law_at(open_loop, at or 0.0).newest(control.period) @ y
+            deviation |= zip(control.states, own.tolist(), strict=True)
+    notes += [f"The controller's delay {PADE}"] * bool(control and control.delay)
+    notes += ["The controller's limits are left out."] * bool(control and control.limits)
+    return OpenedLoop(plant, deviation, notes, control, at or 0.0, assembly), probes
+
+
+def _feedback(control: LinearControl, assembly: Assembly, time: float) -> Feedback:
+    """A continuous law that has the steady states of the running one."""
+    A, B, C, D = control.law_at(assembly.open_loop, time).sampled(control.period).dense()
+    return Feedback(control.inputs, StateSpace((A - np.eye(len(A))) / control.period, B / control.period, C, D))
+
+
+def _linearise(
+    question: _Question, channel: ParentChannel
+) -> tuple[LinearModel, dict[str, float], np.ndarray, list[str]]:
+    """The plant, the deviations of its states and of the controller's, and notes."""
+    simulation, notes, feedback = Master(question.system, channel), [], question.feedback
+    measured, count = (feedback.measured, len(feedback.law.A)) if feedback else ([], 0)
+    start = np.append(Probe(simulation, question.orders, measured).state(), np.zeros(count))
+    simulation.run()
+    probe = Probe(simulation, question.orders, measured)
+    own = simulation.task_named(question.task).state[:count] if question.task else []  # type: ignore[attr-defined]
+    point = present = np.append(probe.state(), own)
+    if not len(present):
+        raise InputError("No FMU of the scenario has a continuous state, so it has no modes")
+    if question.at is None:
+        if np.abs(probe.closed_rates(present, feedback) / (1 + np.abs(present))).max() > AT_REST:
+            notes.append("The system is not at rest at the start, and is linearised there all the same.")
+    elif question.steady:
+        point = _steady_state(question, probe, start, present)
+        notes.append(f"It is linearised at the steady state of the system as it is at {question.at:g} s.")
+    else:
+        probe.closed_rates(present, feedback)
+        notes.append(f"It is linearised at the state that the run has at {question.at:g} s, which need not be steady.")
+    outputs, names = [*question.outputs, *measured], probe.state_names()
+    seen = Probe(simulation, question.orders, outputs if question.inputs else measured)
+    model = seen.linearised(outputs, question.inputs)
+    notes += [f"Each delay() {PADE}"] * (len(model.states) > len(seen.state_names()))
+    deviation = present - point
+    return model, dict(zip(names, deviation.tolist(), strict=False)), deviation[len(names) :], notes
+
+
+def _steady_state(question: _Question, probe: Probe, start: np.ndarray, present: np.ndarray) -> np.ndarray:
+    swapped = any(event.swaps for event in question.system.events.values())
+    settle = functools.partial(probe.settle, angles=question.angles, feedback=question.feedback)
+    found = next((x for x in map(settle, [present] if swapped else [start, present]) if x is not None), None)
+    if found is None and (found := settle(probe.approach(present, question.feedback))) is None:
+        raise InputError(
+            f"No steady state was found for the system as it is at {question.at:g} s. Choose a time at which no "
+            "fault is on, no limit is reached for good, and the machines form one island"
+        )
+    return found
+
+
+def state_names(model: LinearModel) -> list[str]:
+    """A state that is also a signal goes by that signal's name, which is the same from every compiler."""
+    names = list(model.states)
+    for signal, row in reversed(list(zip(model.outputs, model.C, strict=True))):
+        (states,) = np.nonzero(row)
+        own = len(states) == 1 and model.states[states[0]].partition(".")[0] == signal.partition(".")[0]
+        if own and np.isclose(row[states[0]], 1.0, rtol=1e-6, atol=0):
+            names[states[0]] = signal
+    return names
+
+
+def moving_signals(system: System) -> list[str]:
+    """Those that are recorded, and all other outputs of the FMUs."""
+    outputs = [port.signal for component in system.components for port in component.outputs]
+    return list(dict.fromkeys([*system.recorded, *(signal for signal in outputs if ":" not in signal)]))
