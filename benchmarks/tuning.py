@@ -41,7 +41,8 @@ def main() -> None:
         found = pybridge.tune(study, workers=workers)
         ratio = seconds / (time.perf_counter() - started)
         print(
-            f"pybridge.tune on {workers}: ITAE {found.objective:.5f} after {len(found.history)} runs, {ratio:.1f} times as fast"
+            f"pybridge.tune on {workers}: ITAE {found.objective:.5f} after {len(found.history)} runs, "
+            f"{ratio:.1f} times as fast"
         )
 
 

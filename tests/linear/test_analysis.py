@@ -116,3 +116,15 @@ def test_a_law_on_any_signal_is_judged_on_the_whole_system():
     assert pybridge.design(benchmark(table))["certificates"][0]["holds"]
     with pytest.warns(PybridgeWarning, match="not stable"):
         pybridge.design(benchmark(table | {"d": -10.0}))
+
+
+def test_a_free_component_has_its_steady_gain():
+    scenario = {"simulation": {"stop": 1.0}, "components": {"p": {"model": "thermal", "inputs": {"p_load": 3.0}}}}
+    found = pybridge.linearise(scenario, "p.p_load", "p.df")
+    assert response(found.A, found.B, found.C, s=0).item() == pytest.approx(-1 / (1 / 0.06 + 1 / 1.2e-3))
+
+
+def test_a_comparison_takes_the_largest_signal_wherever_it_is_listed(tmp_path):
+    benchmark(events__1__load={"a2": 0.1}).save(other := tmp_path / "mirrored.toml")
+    comparison = {"signal": "*.df", "metric": "max_abs", "against": other, "min": 0.999, "max": 1.001}
+    assert pybridge.validate(benchmark(comparisons=[comparison]))[0].passed

@@ -188,7 +188,7 @@ def test_convergence_blames_the_period_only_when_it_is_to_blame():
     assert "The controller's period, not the step, limits the accuracy" in shown
 
 
-@pytest.mark.parametrize("table", [PID, PID | {"period": 0.05, "u_max": 0.11, "u_rate": 0.5}, CROSSED])
+@pytest.mark.parametrize("table", [PID, PID | {"period": 0.05, "u_max": 0.15, "u_rate": 1.5}, CROSSED])
 def test_an_exported_controller_gives_the_same_run(table, tmp_path):
     scenario = benchmark(table, simulation__stop=5.0)
     ours, exported = pybridge.run(scenario), pybridge.run(pybridge.export_controller(scenario, tmp_path).scenario)
@@ -249,3 +249,12 @@ def test_bad_keys_are_named(table, changes, message):
 def test_an_improper_system_is_refused_with_the_remedy(system):
     with pytest.raises(InputError, match=r"improper.*Add a filter"):
         pybridge.run(benchmark(), controller=system)
+
+
+@pytest.mark.filterwarnings("ignore::pybridge.PybridgeWarning")
+def test_wide_area_damping_is_delayed_by_its_own_key(tmp_path):
+    study = pybridge.load_scenario("kundur-damping").changed({"checks": [], "simulation.stop": 3.0})
+    prompt, late = pybridge.run(study), pybridge.run(study.changed({"controller.loop_delay": 0.04}), tmp_path)
+    first = [each.time[np.flatnonzero(each["g1.u"])[0]] for each in (prompt, late)]
+    assert first[1] - first[0] == pytest.approx(0.04)
+    assert late.info.design["certificates"][-1]["holds"] is not None

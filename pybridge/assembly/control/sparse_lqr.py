@@ -96,7 +96,11 @@ class SparseControl(Control):
         if not any(each.get("applied") for each in (design, *design["later"])):
             return []
         changes, watching = self._machines.changes, replace(system.controls[0], watch_only=True)  # type: ignore[call-arg]
-        system = replace(system, controls=[watching], recorded=self._machines.signals("speed", "p_e"))
+        system = replace(
+            system,
+            controls=[watching, *system.controls[1 : len(self.delayed_tasks)]],
+            recorded=self._machines.signals("speed", "p_e"),
+        )
         try:
             start, stop = (changes[0].time - BEFORE, changes[-1].time + AFTER) if changes else (0.0, system.stop)
             findings, rows = self._run(system, start, stop)

@@ -98,7 +98,7 @@ def _whole_system(assembly: Assembly) -> dict[str, Any]:
         statement = f"The loop is not stable: {mode}. Lower the gains."
         return certificate(MIX, False, statement, assumptions)
     statement = f"No mode grows at the start; the least damping ratio is {modes.damping[0]:.3g}."
-    statement += f" {(~moving).sum()} stand still." * (not moving.all())
+    statement += f" Modes at zero: {(~moving).sum()}." * (not moving.all())
     later = any(mark.time > 0 and mark.kind != "load" for mark in events)
     statement += " Events then change the system: judge those times with `pybridge modes --at`." * later
     return certificate(MIX, None if later else True, statement, assumptions)

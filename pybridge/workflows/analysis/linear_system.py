@@ -87,7 +87,9 @@ def linear_system(
     names, model = state_names(loop.plant), loop.continuous()
     model = replace(model, states=[*names, *model.states[len(names) :]])
     (A, B, C, D), notes = model.between(probes, seen), [*loop.notes, *_on_control(assembly, loop.control)]
-    return LinearSystem(A, B, C, D, model.states, sources, seen, notes)
+    moved = np.flatnonzero(A.any(axis=1) | B.any(axis=1))  # not the flow of an open tie, which would make A singular
+    states = [model.states[k] for k in moved]
+    return LinearSystem(A[np.ix_(moved, moved)], B[moved], C[:, moved], D, states, sources, seen, notes)
 
 
 def _chosen(key: str, patterns: str | Sequence[str] | None, usual: list[str], assembly: Assembly) -> list[str]:
