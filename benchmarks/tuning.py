@@ -30,7 +30,8 @@ def itae_by_lsim(gains: np.ndarray) -> float:
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    study = pybridge.load_scenario("two-area-pid").changed({"checks": []})
+    blind = {"checks": [], "controller.kp": 0.0, "controller.ki": 0.0, "controller.kd": 0.0}  # no good start is given
+    study = pybridge.load_scenario("two-area-pid").changed(blind)
     pybridge.run(study)  # fills the cache
     started = time.perf_counter()
     theirs = optimize.differential_evolution(itae_by_lsim, [(0, 2)] * 3, seed=1)

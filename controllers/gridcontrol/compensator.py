@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from gridcontrol.errors import DesignError
 from gridcontrol.state_space import StateSpace
@@ -105,6 +104,8 @@ def _diagonal(blocks: Sequence[np.ndarray]) -> sp.csr_array:
 
 def _blocks(A: sp.csr_array) -> list[tuple[np.ndarray, np.ndarray]]:
     """For each size of the independent blocks on A's diagonal: their states, and a stack of the blocks."""
+    from scipy.sparse.csgraph import connected_components  # slow to import, and a static law never comes here
+
     labels = connected_components(A, directed=False)[1]
     order, sizes, found = np.argsort(labels, kind="stable"), np.bincount(labels)[labels], []
     for size in np.unique(sizes):
