@@ -11,6 +11,7 @@ from pybridge.errors import InputError, Place, at
 
 MAX_STEPS = 10**10
 MAX_RECORDED_VALUES = 2 * 10**9
+MAX_IN_FLIGHT = 2**27  # values that a delay holds back
 
 
 def check_limits(system: System, others: Mapping[Place, float], event_times: Mapping[Place, float]) -> None:
@@ -49,6 +50,11 @@ def check_limits(system: System, others: Mapping[Place, float], event_times: Map
                     "step. Move this time, or choose a step that divides it.",
                     place=place,
                 )
+
+
+def check_in_flight(values: int, place: Place) -> None:
+    if values > MAX_IN_FLIGHT:
+        raise InputError(f"More than {MAX_IN_FLIGHT} values would be in flight. Shorten the delay.", place=place)
 
 
 def exact_time(time: float, place: Place) -> float:

@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pybridge.assembly.limits import exact_time
+from pybridge.assembly.limits import check_in_flight, exact_time
 from pybridge.assembly.open_loop import OpenLoop
 from pybridge.engine.master.clock import exact
 from pybridge.engine.master.system import KernelTask, RunningTask, Signals, Task
 from pybridge.engine.native import Floats, Integers, Matrix, view
 from pybridge.errors import InputError, Place
 
-MAX_IN_FLIGHT = 2**27  # values
 FINEST = 100  # instants in a step
 
 
@@ -36,8 +35,7 @@ def delayed(tasks: list[Task], delay: float, open_loop: OpenLoop, place: Place) 
             place=place,
         )
     samples = round(min(delay, open_loop.system.stop + cadence) / cadence)
-    if samples * len(orders) > MAX_IN_FLIGHT:
-        raise InputError(f"More than {MAX_IN_FLIGHT} values would be in flight. Shorten the delay.", place=place)
+    check_in_flight(samples * len(orders), place)
     renamed = [replace(task, writes=[early.get(signal, signal) for signal in task.writes]) for task in tasks]
     return [*renamed, Delay(period=cadence, reads=list(early.values()), writes=orders, samples=samples)]
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from pybridge.assembly.control.counter_rng import uniform
 from pybridge.assembly.control.localise import Owners
+from pybridge.assembly.limits import check_in_flight
 from pybridge.assembly.open_loop import (
     STATES,
     OpenLoop,
@@ -23,7 +24,6 @@ from pybridge.engine.native import Floats, Integers, Matrix, view
 from pybridge.errors import InputError, Place
 
 N = len(STATES)
-MAX_HISTORY = 2**27  # values in flight
 IDLE, NEW, WORKING = range(3)  # how a link stands
 LINK = np.dtype(
     [("receiver", "i8"), ("sender", "i8"), ("delay", "i8"), ("loss", "f8"), ("standing", "i8"), ("size", "i8")]
@@ -55,8 +55,7 @@ def link_qualities(open_loop: OpenLoop, period: float) -> Qualities | None:
                 f"a sample: give {np.ceil(delay / period) * period:g}, or shorten controller.period.",
                 place=where,
             )
-        if count * N * len(open_loop.areas) > MAX_HISTORY:
-            raise InputError(f"More than {MAX_HISTORY} values would be in flight. Shorten the delay.", place=where)
+        check_in_flight(count * N * len(open_loop.areas), where)
         return count
 
     usual = periods(table.delay), table.loss

@@ -15,7 +15,7 @@ from pybridge.engine.linear.linearise import LinearModel
 from pybridge.errors import InputError
 from pybridge.results.files import saving
 from pybridge.results.names import matching, suggest_signal
-from pybridge.workflows.analysis.linearisation import moving_signals, open_the_loop, state_names
+from pybridge.workflows.analysis.linearisation import OpenedLoop, moving_signals, open_the_loop, state_names
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +86,7 @@ def linear_system(
     )
     names, model = state_names(loop.plant), loop.continuous()
     model = replace(model, states=[*names, *model.states[len(names) :]])
-    (A, B, C, D), notes = model.between(probes, seen), [*loop.notes, *_on_control(assembly, loop.control)]
+    (A, B, C, D), notes = model.between(probes, seen), [*loop.notes, *_on_control(assembly, loop)]
     moved = np.flatnonzero(A.any(axis=1) | B.any(axis=1))  # not the flow of an open tie, which would make A singular
     states = [model.states[k] for k in moved]
     return LinearSystem(A[np.ix_(moved, moved)], B[moved], C[:, moved], D, states, sources, seen, notes)
@@ -103,11 +103,11 @@ def _chosen(key: str, patterns: str | Sequence[str] | None, usual: list[str], as
     return list(dict.fromkeys(found))
 
 
-def _on_control(assembly: Assembly, closing: Any) -> list[str]:
+def _on_control(assembly: Assembly, loop: OpenedLoop) -> list[str]:
     kind = assembly.control.summary["type"]
-    if not closing:
+    if not (closing := loop.control) or not loop.law:
         return [f"The controller, {kind}, is left out."] * bool(assembly.control.tasks)
     sampling = "" if closing.is_continuous else f" Its sampling every {closing.period:g} s is left out."
-    if closing.law(()).discrete:
+    if loop.law.discrete:
         sampling = f" It is made continuous by Tustin's rule, and the hold over {closing.period:g} s is left out."
     return [f"The controller, {kind}, is in the loop, with ideal links.{sampling}"]

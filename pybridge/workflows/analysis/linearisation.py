@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridcontrol import DesignError
+from gridcontrol.compensator import Compensator
 from gridcontrol.state_space import PADE_ORDER, StateSpace, pade, side_by_side
 from pybridge.assembly.assemble import Assembly
 from pybridge.assembly.control.linear import LinearControl
@@ -45,15 +46,14 @@ class OpenedLoop:
     deviation: dict[str, float]  # of the run's state from the one at which it is linearised
     notes: list[str]
     control: LinearControl | None  # None if the loop is to stay open
-    time: float
-    assembly: Assembly
+    law: Compensator | None  # the control's, at that time
 
     def continuous(self) -> LinearModel:
         """From all the plant's inputs to all its outputs. An order, as an input, is added to the controller's."""
-        if not (control := self.control):
+        if not (control := self.control) or not self.law:
             return self.plant
         try:
-            law = control.law_at(self.assembly.open_loop, self.time).continuous(control.period).then(self._delay())
+            law = self.law.continuous(control.period).then(self._delay())
             A, B, C, D = StateSpace(self.plant.A, self.plant.B, self.plant.C, self.plant.D).fed_back(self._widened(law))
         except DesignError as error:
             raise InputError(str(error)) from None
@@ -68,12 +68,12 @@ class OpenedLoop:
     def sampled(self) -> LinearModel:
         """The closed loop from one sample to the next. It has no inputs."""
         control, plant = self.control, self.plant
-        assert control
+        assert control and self.law
         orders, measured = slice(len(control.outputs)), slice(len(plant.C) - len(control.inputs), None)
         delayed = self._delay().then(
             StateSpace(plant.A, plant.B[:, orders], plant.C[measured], plant.D[measured, orders])
         )
-        law = control.law_at(self.assembly.open_loop, self.time).sampled(control.period).dense()
+        law = self.law.sampled(control.period).dense()
         A, before = delayed.held(control.period).fed_back(law).A, self._delay_states()
         held = [f"{order}:held" for order in control.outputs if delayed.D.any()]
         C = np.pad(plant.C, ((0, 0), (len(before), len(held) + len(control.states))))
@@ -115,10 +115,11 @@ def open_the_loop(
             f"`at` is {at!r}. Give a time above 0 and up to {system.stop:g} s, with at most nine decimals."
         )
     control = assembly.control if isinstance(assembly.control, LinearControl) and not leave_open else None
-    orders, feedback = [signal for task in system.controls for signal in task.writes], None
+    orders, law, feedback = [signal for task in system.controls for signal in task.writes], None, None
     if control:
         orders = [open_loop.table.target(signal, CONTROLLER) for signal in control.outputs]
-        feedback = _feedback(control, assembly, at or 0.0)
+        law = control.law_at(open_loop, at or 0.0)
+        feedback = _feedback(control, law)
     ode, probes = with_probes(as_one_ode(until(system, at or 0.0)), inputs)
     angles = open_loop.machines.signals("angle") if open_loop.machines else []
     question = _Question(
@@ -126,22 +127,22 @@ def open_the_loop(
     )
     job = functools.partial(_linearise, question)
     plant, deviation, own, notes = supervise(job, actors=ode.actors, timeout=open_loop.timeout)
-    if control and control.states:
+    if control and law and control.states:
         if control.runs_copies:
             notes.append("Each area runs its own copy of the controller's states, so they count as steady.")
         else:
             if control.is_continuous:
                 y = plant.C[-len(control.inputs) :] @ [deviation.get(state, 0.0) for state in plant.states]
-                own = own + control.law_at(open_loop, at or 0.0).newest(control.period) @ y
+                own = own + law.newest(control.period) @ y
             deviation |= zip(control.states, own.tolist(), strict=True)
     notes += [f"The controller's delay {PADE}"] * bool(control and control.delay)
     notes += ["The controller's limits are left out."] * bool(control and control.limits)
-    return OpenedLoop(plant, deviation, notes, control, at or 0.0, assembly), probes
+    return OpenedLoop(plant, deviation, notes, control, law), probes
 
 
-def _feedback(control: LinearControl, assembly: Assembly, time: float) -> Feedback:
+def _feedback(control: LinearControl, law: Compensator) -> Feedback:
     """A continuous law that has the steady states of the running one."""
-    A, B, C, D = control.law_at(assembly.open_loop, time).sampled(control.period).dense()
+    A, B, C, D = law.sampled(control.period).dense()
     return Feedback(control.inputs, StateSpace((A - np.eye(len(A))) / control.period, B / control.period, C, D))
 
 

@@ -79,7 +79,7 @@ class Problem:
         self.table, self._scenario, self._exports = scenario.tune, scenario, Exports()
         self._plan = Plan(scenario) if scenario.sweep and (scenario.sweep.vary or scenario.sweep.outages) else None
         self._plain = scenario.model_copy(update={"tune": None, "sweep": None, "comparisons": []})
-        self._assemblies: list[Assembly] = []
+        self._probed: list[Scenario] = []  # whose files the workers need
         self.keys = [self._key(name, *bounds) for name, bounds in self.table.vary.items()]
         middle = {key.name: key.value(0.5) for key in self.keys}
         first = self._assembled(middle)
@@ -101,9 +101,7 @@ class Problem:
         """Its runs judge the objectives as further checks, and measure nothing else."""
         sections: dict[str, Any] = {"checks": [*self._plain.checks, *self._objectives]}
         base, files = self._plain.model_copy(update=sections), self._plan.table.files if self._plan else []
-        return bundle_of(
-            base, [base, *(each.scenario for each in self._assemblies)], files, Layout({}, [], {}, 1.0), self._exports
-        )
+        return bundle_of(base, [base, *self._probed], files, Layout({}, [], {}, 1.0), self._exports)
 
     def point(self, values: dict[str, float], rows: Sequence[Row]) -> Point:
         """From the row of each case."""
@@ -142,5 +140,6 @@ class Problem:
         )
 
     def _assembled(self, changes: dict[str, Any]) -> Assembly:
-        self._assemblies.append(Assembler(self._exports).assemble(self._plain.changed(changes)))
-        return self._assemblies[-1]
+        assembly = Assembler(self._exports).assemble(self._plain.changed(changes))
+        self._probed.append(assembly.scenario)
+        return assembly
