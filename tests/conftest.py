@@ -1,5 +1,6 @@
 import importlib.util
 
+import psutil
 import pytest
 from hypothesis import settings
 
@@ -55,3 +56,15 @@ def puppet(tmp_path_factory):
 @pytest.fixture(scope="session")
 def puppet3(tmp_path_factory):
     return build_puppet(3, tmp_path_factory.mktemp("puppet"))
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    """The folder for temporary files. The test must leave nothing in it, and no process."""
+    (folder := tmp_path / "scratch").mkdir()
+    monkeypatch.setenv("TMPDIR", str(folder))
+    monkeypatch.setattr("tempfile.tempdir", str(folder))
+    before = set(psutil.Process().children(recursive=True))
+    yield folder
+    assert not list(folder.iterdir())
+    assert set(psutil.Process().children(recursive=True)) <= before

@@ -27,16 +27,7 @@ CAUSES = {
 }
 posix = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and limits")
 
-
-@pytest.fixture(autouse=True)
-def nothing_is_left(tmp_path, monkeypatch):
-    (scratch := tmp_path / "scratch").mkdir()
-    monkeypatch.setenv("TMPDIR", str(scratch))
-    monkeypatch.setattr("tempfile.tempdir", str(scratch))
-    before = set(psutil.Process().children(recursive=True))
-    yield
-    assert not list(scratch.iterdir())
-    assert set(psutil.Process().children(recursive=True)) <= before
+pytestmark = pytest.mark.usefixtures("scratch")
 
 
 def two_lags(puppet, name="NONE", **simulation):

@@ -14,16 +14,7 @@ from pybridge import Simulation, SimulationError
 from tests.fmus import fault
 from tests.support import cli, grid
 
-
-@pytest.fixture(autouse=True)
-def scratch(tmp_path, monkeypatch):
-    (folder := tmp_path / "scratch").mkdir()
-    monkeypatch.setenv("TMPDIR", str(folder))
-    monkeypatch.setattr("tempfile.tempdir", str(folder))
-    before = set(psutil.Process().children(recursive=True))
-    yield folder
-    assert not list(folder.iterdir())
-    assert set(psutil.Process().children(recursive=True)) <= before
+pytestmark = pytest.mark.usefixtures("scratch")
 
 
 def lag(puppet, name="NONE"):
