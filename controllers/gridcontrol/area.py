@@ -22,10 +22,12 @@ class AreaModel:
     Kt: float  # turbine gain
     k: float  # tie coefficient, MW/(Hz s)
     bias: float | None = None  # of the area control error, MW/Hz; see `effective_bias`
+    Td: float = 0.0  # the ties' damping, s: each flow gains Td k (df_i - df_j)
 
     def __post_init__(self) -> None:
         for name in ("Kp", "Tp", "R", "Tt", "Kt", "k"):
             number(name, getattr(self, name), infinite=name == "R")
+        number("Td", self.Td, zero=True)
         if self.bias is not None:
             number("bias", self.bias, zero=True)
 
@@ -48,7 +50,7 @@ class AreaModel:
     @property
     def A2(self) -> np.ndarray:
         coupling = np.zeros((4, 4))
-        coupling[2, 0] = self.k
+        coupling[2] = self.k * (np.eye(4)[0] + self.Td * self.A1[0])
         return coupling
 
     @property

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -12,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from gridcontrol._arguments import array, matrix, number
 from gridcontrol.compensator import Compensator
 from gridcontrol.errors import DesignError
-from gridcontrol.state_space import StateSpace
+from gridcontrol.state_space import StateSpace, side_by_side
 
 MAX_STATES = 1500
 
@@ -66,10 +67,13 @@ def assemble_loop(
     *,
     gain: ArrayLike | sp.sparray | Compensator,
     bias: ArrayLike,
+    branches: Iterable[tuple[Hashable, Hashable, StateSpace]] = (),
 ) -> ClosedLoop:
     """Join `plants` by the closed `ties` (a, b, k) and close the loop with u = gain x, for up to 1,500 states.
 
-    `gain` and `bias` (MW/Hz; one for all, or one per area) follow the order of `plants`.
+    `gain` and `bias` (MW/Hz; one for all, or one per area) follow the order of `plants`. Each of the `branches` (a, b,
+    system) adds a flow from a to b, which the system (A, B, C, D) gives from [df_a, df_b]. A tie's damping is one, with
+    no states and D = Td k [1, -1].
 
     Zero modes are removed by structure alone, never by the size of an eigenvalue: flows round a loop of ties, each
     island's total export, states that nothing moves, and pure integrators that nothing reads.
@@ -79,10 +83,10 @@ def assemble_loop(
         raise DesignError("plants is empty. Give one LinearPlant per area.")
     models = [_checked(name, plant) for name, plant in plants.items()]
     sizes = [len(model[0]) + 2 for model in models]
-    if sum(sizes) > MAX_STATES:
+    if (total := sum(sizes) + (gain.states if isinstance(gain, Compensator) else 0)) > MAX_STATES:
         raise DesignError(
-            f"plants have {sum(sizes)} states with p_tie and ∫ace, but the modal analysis is dense and limited to "
-            f"{MAX_STATES}. Analyse a part of the grid, or use lambda_limit for identical areas."
+            f"plants have {total} states with p_tie, ∫ace and their control, but the modal analysis is dense and "
+            f"limited to {MAX_STATES}. Analyse a part of the grid, or use lambda_limit for identical areas."
         )
     count, L = len(areas), _tie_laplacian(areas, ties)
     compensator = None
@@ -95,6 +99,10 @@ def assemble_loop(
     blocks = [_augmented(*model, b) for model, b in zip(models, np.broadcast_to(biases, count), strict=True)]
     A, B, C, D = (scipy.linalg.block_diag(*parts) for parts in zip(*blocks, strict=True))
     exports = np.cumsum(sizes) - 2
+    owner = np.repeat(np.arange(count), sizes)
+    if branches := list(branches):
+        (A, B, C, D), ends = _with_branches(StateSpace(A, B, C, D), exports, areas, branches)
+        owner = np.append(owner, ends)
     A[exports], B[exports] = L @ C[::4], L @ D[::4]
 
     labels = [
@@ -102,10 +110,10 @@ def assemble_loop(
         for name, size in zip(areas, sizes, strict=True)
         for state in [*(f"state {i + 1}" for i in range(size - 2)), "p_tie", "∫ace"]
     ]
+    labels += [f"{areas[end]}: a state of a tie" for end in owner[len(labels) :]]
     kept, removed = _live_states(A, B, C, np.vstack([G, compensator.B.toarray()]) if compensator else G, labels)
     lift = _balanced_exports(kept, exports, island := connected_components(L != 0)[1])
     removed += [f"the total export of {size} joined areas" for size in np.bincount(island) if size > 1]
-    owner = np.repeat(np.arange(count), sizes)
     grid = lift.T @ A @ lift, lift.T @ B[:, ::2], C @ lift, D[:, ::2]
     return ClosedLoop(*grid, G, areas, lift, owner, tuple(removed), compensator)
 
@@ -130,6 +138,23 @@ def _tie_laplacian(areas: tuple[Hashable, ...], ties: Iterable[tuple[Hashable, H
         ends = [position[a], position[b]]
         L[np.ix_(ends, ends)] += number(f"k of the tie between {a} and {b}", k) * np.array([[1, -1], [-1, 1]])
     return L
+
+
+def _with_branches(
+    grid: StateSpace, exports: np.ndarray, areas: tuple[Hashable, ...], branches: list[tuple[Any, Any, StateSpace]]
+) -> tuple[StateSpace, np.ndarray]:
+    """The grid with the branches' flows added to p_tie, and the area at which each new state's branch begins."""
+    position, each = {name: i for i, name in enumerate(areas)}, np.eye(len(areas))
+    for a, b, _ in branches:
+        if a == b or a not in position or b not in position:
+            raise DesignError(f"branches holds one between {a!r} and {b!r}. Name two different areas of plants.")
+    ends, systems = [position[end] for a, b, _ in branches for end in (a, b)], [StateSpace(*s) for *_, s in branches]
+    frequencies, net = each[ends] @ np.eye(len(grid.C))[::4], (each[ends[::2]] - each[ends[1::2]]).T
+    flows = StateSpace.static(frequencies).then(side_by_side(systems))
+    inputs = grid.B.shape[1]
+    opened = grid._replace(B=np.hstack([grid.B, grid.A[:, exports]]), D=np.hstack([grid.D, grid.C[:, exports]]))
+    A, B, C, D = opened.fed_back(flows.then(StateSpace.static(np.pad(net, ((inputs, 0), (0, 0))))))
+    return StateSpace(A, B[:, :inputs], C, D[:, :inputs]), np.repeat(ends[::2], [len(s.A) for s in systems])
 
 
 def _augmented(A: np.ndarray, B: np.ndarray, C: np.ndarray, D: np.ndarray, bias: float) -> tuple[np.ndarray, ...]:

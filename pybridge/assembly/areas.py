@@ -90,10 +90,10 @@ def control_error(area: str, bias: float) -> dict[str, Sum]:
     return {f"{area}.ace": Sum({f"{area}.df": bias, f"{area}.p_tie": 1.0})}
 
 
-def parameter_value(component: Component, name: str, unit: str) -> float | None:
-    """The value of a parameter that has this name and this unit, if the plant has one."""
+def parameter_value(component: Component, name: str, unit: str | None = None) -> float | None:
+    """The value of a parameter that has this name, and this unit if one is given; None if the plant has none."""
     variable = component.fmu.variables.get(name)
-    if variable is None or variable.unit.name != unit:
+    if variable is None or unit not in (None, variable.unit.name):
         return None
     value = component.parameters.get(variable, variable.start)
     return None if value is None else float(value)

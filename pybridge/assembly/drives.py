@@ -15,10 +15,13 @@ from pybridge.scenario.schema import Connection
 
 
 def add_connections(open_loop: OpenLoop, connections: Sequence[Connection]) -> None:
-    table = open_loop.table
+    table, members = open_loop.table, {*open_loop.areas, *open_loop.ties.values()}
     for index, connection in enumerate(connections):
         with at("connections", index, "to"):
             target = _claim(open_loop, connection.to, f"connections[{index + 1}]", ("connections", index, "to"))
+        if (owner := connection.to.partition(".")[0]) in members:
+            members.remove(owner)
+            open_loop.connected.append(owner)
         total, offset = open_loop.system.sums[target], connection.offset
         for source in connection.from_:
             with at("connections", index, "from"):

@@ -8,15 +8,16 @@ from pybridge.assembly import areas
 from pybridge.assembly.limits import exact_time
 from pybridge.assembly.network import NetworkTables
 from pybridge.assembly.nominal import find_bias, find_nominal
-from pybridge.assembly.open_loop import OpenLoop
+from pybridge.assembly.open_loop import AreaPlant, OpenLoop
 from pybridge.assembly.plants import SystemBuilder
 from pybridge.assembly.swings import check_step, find_swings
+from pybridge.assembly.tie_damping import add_damping, damping_time
 from pybridge.assembly.ties import add_tie
 from pybridge.data.tables import read_edges
 from pybridge.data.toml.fields import plain_name
 from pybridge.engine.master.system import Component, Findings
 from pybridge.errors import InputError, Place, at, some, suggest
-from pybridge.scenario.plants import Area, Tie, merged
+from pybridge.scenario.plants import Area, Swap, Tie, merged
 from pybridge.scenario.schema import Event, Topology
 
 Tables = tuple[dict[str, Area], list[tuple[Tie, Place]]]  # the areas, and each tie with its place
@@ -31,16 +32,28 @@ def add_grid(
     successors = _successors(builder, open_loop, events, network)
     plants = [areas.area_component(builder, name, table, ("areas", name)) for name, table in area_tables.items()]
     for plant in plants:
-        areas.add_area(builder, plant, successors.get(plant.name, []))
+        areas.add_area(builder, plant, [each for _, each, _ in successors.get(plant.name, ())])
     ties = [add_tie(builder, open_loop.ties[tie.between], tie, place) for tie, place in tie_tables]
+    open_loop.tie_plants = dict(zip(open_loop.ties, ties, strict=True))
+    add_damping(builder.system, open_loop.tie_plants)
+    damping = max(map(damping_time, ties), default=0.0)
     if plants:
         find_nominal(builder, open_loop, plants, ties)
         find_bias(builder, open_loop, plants, area_tables)
-    if network or open_loop.safety:
-        find_swings(builder, open_loop, plants, ties)
+    for plant in plants:
+        limits = areas.effective(builder, area_tables[plant.name]).limits
+        placed = open_loop.plants[plant.name] = [AreaPlant(0.0, plant, open_loop.bias[plant.name], limits)]
+        for time, successor, swap in successors.get(plant.name, ()):
+            bias = placed[-1].bias if swap.bias is None else swap.bias
+            if not time:  # the first plant never runs
+                placed.clear()
+            placed.append(AreaPlant(time, successor, bias, areas.effective(builder, swap).limits))
+    if network or open_loop.safety or damping:
+        find_swings(open_loop)
     if network:
         network.add_demand()
-        check_step(builder, open_loop)
+    if network or damping:
+        check_step(builder, open_loop, damping)
 
 
 def check_area(known: Collection[str], name: str, place: Place) -> None:
@@ -97,9 +110,10 @@ def _name_ties(open_loop: OpenLoop, tables: list[tuple[Tie, Place]]) -> None:
 
 def _successors(
     builder: SystemBuilder, open_loop: OpenLoop, events: Sequence[Event], network: NetworkTables | None
-) -> dict[str, list[Component]]:
-    found: dict[str, list[Component]] = {}
-    for index, event in enumerate(events):
+) -> dict[str, list[tuple[float, Component, Swap]]]:
+    """By area, in the order of time."""
+    found: dict[str, list[tuple[float, Component, Swap]]] = {}
+    for index, event in sorted(enumerate(events), key=lambda each: each[1].at):
         for swap in event.swap if event.at <= builder.system.stop else ():
             place = ("events", index, "swap")
             check_area(set(open_loop.areas), swap.area, (*place, "area"))
@@ -107,7 +121,7 @@ def _successors(
             if any(other.name == swap.area for other in swaps):
                 raise InputError(f"{swap.area} is swapped twice at {event.at:g} s. Keep one swap.", place=place)
             swaps.append(areas.successor(builder, network.fitted(swap.area, swap) if network else swap, place))
-            found.setdefault(swap.area, []).append(swaps[-1])
+            found.setdefault(swap.area, []).append((exact_time(event.at, place), swaps[-1], swap))
             if swap.bias is not None:
                 open_loop.bias_changes.append((exact_time(event.at, place), swap.area, swap.bias))
     return found

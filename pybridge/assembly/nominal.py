@@ -7,6 +7,7 @@ import statistics
 from pybridge.assembly import areas
 from pybridge.assembly.open_loop import OpenLoop
 from pybridge.assembly.plants import SystemBuilder
+from pybridge.assembly.tie_damping import damping_time
 from pybridge.engine.master.system import Component
 from pybridge.errors import some
 from pybridge.scenario.plants import Area
@@ -38,6 +39,8 @@ def find_nominal(builder: SystemBuilder, open_loop: OpenLoop, plants: list[Compo
                 f"{name} is not in [{table}], so the design takes {origin}, {open_loop.nominal[name]:g}. "
                 f"State it there, or in controller.nominal."
             )
+    if Td := min(map(damping_time, ties), default=0.0):
+        open_loop.nominal["Td"] = Td
 
 
 def find_bias(builder: SystemBuilder, open_loop: OpenLoop, plants: list[Component], tables: dict[str, Area]) -> None:

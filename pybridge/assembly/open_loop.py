@@ -12,6 +12,7 @@ from pybridge.assembly.signal_table import SignalTable
 from pybridge.engine.master.system import Component, Findings, System
 from pybridge.results import Mark
 from pybridge.scenario.controllers import Communication
+from pybridge.scenario.plants import Limits
 from pybridge.scenario.safety import Safety
 
 if TYPE_CHECKING:
@@ -36,6 +37,20 @@ class Epoch:
     start: float
     ties: tuple[Pair, ...]
     links: tuple[Pair, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class AreaPlant:
+    """The plant that is in an area from `start` on."""
+
+    start: float
+    component: Component
+    bias: float  # MW/Hz
+    limits: Limits | None  # as the scenario states them
+
+    def is_like(self, other: AreaPlant) -> bool:
+        ours, theirs = ((p.component.fmu.sha256, p.bias, [*p.component.parameters.values()]) for p in (self, other))
+        return ours == theirs
 
 
 @dataclass(frozen=True)
@@ -95,13 +110,16 @@ class OpenLoop:
     safety: Safety | None
     areas: list[str] = field(default_factory=list)
     ties: dict[Pair, str] = field(default_factory=dict)  # each tie's name, by its ends as the scenario gives them
+    plants: dict[str, list[AreaPlant]] = field(default_factory=dict)  # by area, in the order of time
+    tie_plants: dict[Pair, Component] = field(default_factory=dict)
+    connected: list[str] = field(default_factory=list)  # the areas and ties into which connections lead
     links: list[Pair] = field(default_factory=list)  # all that can ever carry data
     epochs: list[Epoch] = field(default_factory=list)
     marks: list[Mark] = field(default_factory=list)
     bias: dict[str, float] = field(default_factory=dict)  # of each area's control error, MW/Hz
     bias_changes: list[tuple[float, str, float]] = field(default_factory=list)  # at swaps: time, area, bias
     bias_notes: list[str] = field(default_factory=list)  # where it had to be assumed
-    nominal: dict[str, float] = field(default_factory=dict)  # the design model: Kp, Tp, R, Tt, Kt and k
+    nominal: dict[str, float] = field(default_factory=dict)  # the design model: Kp, Tp, R, Tt, Kt, k and any Td
     nominal_notes: list[str] = field(default_factory=list)  # where it was not simply given
     profiles: dict[str, Series | Sine] = field(default_factory=dict)  # by the signal that each one writes
     swings: dict[str, list[Swing]] = field(default_factory=dict)  # this and the next only with [network] or [safety]
@@ -118,6 +136,14 @@ class OpenLoop:
     def measurements(self) -> list[str]:
         """The state x = [df, p_gen, p_tie, ∫ace] of each area."""
         return self.signals(*STATES)
+
+    @property
+    def plant_changes(self) -> list[float]:
+        """The times from which some area has another plant, beginning with 0."""
+        return sorted({0.0, *(plant.start for plants in self.plants.values() for plant in plants)})
+
+    def plant_at(self, area: str, time: float) -> AreaPlant:
+        return next(plant for plant in reversed(self.plants[area]) if plant.start <= time)
 
     def topology_at(self, time: float) -> Epoch:
         return next(epoch for epoch in reversed(self.epochs) if epoch.start <= time)

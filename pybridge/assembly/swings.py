@@ -16,12 +16,9 @@ MOST_DENSE = 200  # areas
 MARGIN = 0.7  # of the longest stable step, in a suggestion
 
 
-def find_swings(builder: SystemBuilder, open_loop: OpenLoop, plants: list[Component], ties: list[Component]) -> None:
-    open_loop.swings = {plant.name: [_swing(plant, 0.0)] for plant in plants}
-    for time, event in sorted(builder.system.events.items()):
-        for plant in event.swaps:
-            open_loop.swings[plant.name].append(_swing(plant, time))
-    open_loop.k = {pair: parameter_value(tie, "k", "MW/(Hz.s)") for pair, tie in zip(open_loop.ties, ties, strict=True)}
+def find_swings(open_loop: OpenLoop) -> None:
+    open_loop.swings = {area: [_swing(p.component, p.start) for p in each] for area, each in open_loop.plants.items()}
+    open_loop.k = {pair: parameter_value(tie, "k", "MW/(Hz.s)") for pair, tie in open_loop.tie_plants.items()}
 
 
 def _swing(plant: Component, start: float) -> Swing:
@@ -38,20 +35,23 @@ def _swing(plant: Component, start: float) -> Swing:
     return Swing(start, model, M, E, lag=None)
 
 
-def check_step(builder: SystemBuilder, open_loop: OpenLoop) -> None:
-    """Splitting buses from lines is the leapfrog method, which is stable while step × ω < 2 for every swing."""
+def check_step(builder: SystemBuilder, open_loop: OpenLoop, Td: float) -> None:
+    """Splitting areas from ties is the leapfrog method, which is stable while ω² step (step / 4 + Td) < 1."""
     table = builder.system
     if table.method == "model-exchange" or not (fastest := _fastest_swing(open_loop)):
         return
     swing = f"The network's fastest swing, at {fastest / math.tau:.3g} Hz,"
-    if table.method == "jacobi":
-        builder.findings.warnings.append(f'{swing} gains energy under this method, and may grow. Use "strang".')
-    elif table.step * fastest >= 2:
-        decade = 10.0 ** math.floor(math.log10(MARGIN * 2 / fastest))
-        step = max(size * decade for size in (1, 2, 5) if size * decade <= MARGIN * 2 / fastest)
+    longest = 2 * (math.hypot(Td, 1 / fastest) - Td)
+    if table.method == "jacobi" and (not Td or table.step < longest):
+        if table.step > Td:
+            builder.findings.warnings.append(f'{swing} gains energy under this method, and may grow. Use "strang".')
+    elif table.step >= longest:
+        decade = 10.0 ** math.floor(math.log10(MARGIN * longest))
+        step = max(size * decade for size in (1, 2, 5) if size * decade <= MARGIN * longest)
+        others = "or lower the ties' Td" if Td else "give the lightest buses more inertia, or raise network.x_min"
         raise InputError(
-            f"{swing} grows without bound at steps above {2 / fastest:.2g} s, and the step is {table.step:g} s. "
-            f"Set step = {step:g}, give the lightest buses more inertia, or raise network.x_min.",
+            f"{swing} grows without bound at steps above {longest:.2g} s, and the step is {table.step:g} s. "
+            f"Set step = {step:g}, {others}.",
             place=("simulation", "step"),
         )
 

@@ -46,7 +46,8 @@ def add_tie(builder: SystemBuilder, name: str, own: Tie, place: Place) -> Compon
 
 def _as_parameters(tie: Tie) -> dict[str, tuple[str, Any]]:
     """The keys that were given, each as a parameter of the model."""
-    keys = {"k": ("k", tie.k), "on_open": ("hold", tie.on_open == "hold"), "scheduled": ("scheduled", tie.scheduled)}
+    keys = {key: (key, getattr(tie, key)) for key in ("k", "Td", "scheduled")}
+    keys["on_open"] = "hold", tie.on_open == "hold"
     return {
         key: parameter for key, parameter in keys.items() if key in tie.model_fields_set and parameter[1] is not None
     }

@@ -37,7 +37,7 @@ def design(
             print(f"\n{key}:")
             print_table(list(rows[0]), [["∞" if v is None else v for v in row.values()] for row in rows], indent="  ")
     for each in found["certificates"]:
-        print(f"\n{each['name']}: {STANDING[each['holds']]}")
+        print(f"\n{each['name']}: {STANDING[each['holds']] if each.get('applies', True) else 'does not apply'}")
         for paragraph in (each["statement"], each["assumptions"] and f"Assumptions: {each['assumptions']}"):
             if paragraph:
                 print(textwrap.indent(textwrap.fill(paragraph, 110), "  "))

@@ -43,7 +43,7 @@ class LinearController(Controller):
     u_min: PerArea | None = None  # MW
     u_max: PerArea | None = None
     u_rate: PositivePerArea | None = None  # MW/s
-    anti_windup: Flag | None = None  # by default, on wherever a limit is stated
+    anti_windup: Flag | None = None  # by default on the limits above; if true, on the plants' too
     tracking_time: Positive = 1.0  # s, in which anti-windup brings the integral back
 
 
@@ -73,6 +73,7 @@ TYPES = {
     "state-feedback": "pybridge.assembly.control.given_gains:STATE_FEEDBACK",
     "centralised-lqr": "pybridge.assembly.control.lqr:CENTRALISED",
     "distributed-lqr": "pybridge.assembly.control.lqr:DISTRIBUTED",
+    "plug-and-play": "pybridge.assembly.control.plug_and_play:PLUG_AND_PLAY",
     "double-layer": "pybridge.assembly.control.double_layer:DOUBLE_LAYER",
     "sparse-lqr": "pybridge.assembly.control.sparse_lqr:SPARSE_LQR",
 }

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from pybridge.data.tables import UserPath
 from pybridge.data.toml.fields import Count, Flag, NotNegative, Number, Pair, Positive, Table, Values
@@ -60,8 +60,20 @@ class Plant(Table):
         return bool(self.fmu or self.source)
 
 
+class Limits(Table):
+    """What anti-windup is to assume of a plant: limits on u - deadzone(df, deadband)/R, the order to its valve."""
+
+    min: Annotated[Number, Field(le=0)] | None = None  # MW
+    max: NotNegative | None = None
+    rate: Positive | None = None  # MW/s
+    R: Positive | None = None  # Hz/MW
+    deadband: NotNegative | None = None  # Hz
+    lag: NotNegative | None = None  # s, of the stage whose rate is limited
+
+
 class Area(Plant):
     bias: NotNegative | None = None  # of the area control error, MW/Hz
+    limits: Limits | None = None
 
 
 class Swap(Area):
@@ -70,6 +82,7 @@ class Swap(Area):
 
 class TieDefaults(Plant):
     k: Positive | None = None  # MW/(Hz s)
+    Td: NotNegative | None = None  # s, of damping
     closed: Flag = True
     on_open: Literal["drop", "hold"] = "drop"
     scheduled: Number = 0.0  # MW

@@ -1,6 +1,6 @@
 within GridFrequency.Areas;
 model Battery "Area with a non-reheat steam unit and a battery"
-  extends Interfaces.PartialArea;
+  extends Interfaces.PartialRampedArea(ramp(y_start=u_start));
   extends Parameters.Steam;
   extends Parameters.Battery;
   parameter Real droop_share(unit="1", min=0, max=1) = 0.2 "The battery's share of the area's primary response 1/R";
@@ -30,8 +30,8 @@ model Battery "Area with a non-reheat steam unit and a battery"
     annotation (Placement(transformation(extent={{22,50},{42,70}})));
 equation
   saturated = max(max(governor.saturated, turbine.saturated), battery.saturated);
-  connect(u, to_steam.u) annotation (Line(points={{-110,60},{-92,60},{-92,82},{-84.8,82}}, color={0,0,127}));
-  connect(u, to_battery.u) annotation (Line(points={{-110,60},{-92,60},{-92,32},{-84.8,32}}, color={0,0,127}));
+  connect(ramp.y, to_steam.u) annotation (Line(points={{-92.7,60},{-92,60},{-92,82},{-84.8,82}}, color={0,0,127}));
+  connect(ramp.y, to_battery.u) annotation (Line(points={{-92.7,60},{-92,60},{-92,32},{-84.8,32}}, color={0,0,127}));
   connect(to_steam.y, governor.u) annotation (Line(points={{-67.2,82},{-47,82}}, color={0,0,127}));
   connect(to_battery.y, battery.u) annotation (Line(points={{-67.2,32},{-31,32}}, color={0,0,127}));
   connect(swing.df, governor.df)

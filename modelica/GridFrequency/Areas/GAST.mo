@@ -1,6 +1,6 @@
 within GridFrequency.Areas;
 model GAST "Area with a GAST gas turbine"
-  extends Interfaces.PartialArea;
+  extends Interfaces.PartialRampedArea(ramp(y_start=p_gen_start + (1/R + Dturb)*df_start));
   extends Parameters.GAST;
   Units.GAST plant(
     R=R, df_start=df_start, p_start=p_gen_start,
@@ -8,7 +8,7 @@ model GAST "Area with a GAST gas turbine"
     annotation (Placement(transformation(extent={{-40,28},{0,68}})));
 equation
   saturated = plant.saturated;
-  connect(u, plant.u) annotation (Line(points={{-110,60},{-42,60}}, color={0,0,127}));
+  connect(ramp.y, plant.u) annotation (Line(points={{-92.7,60},{-42,60}}, color={0,0,127}));
   connect(swing.df, plant.df)
     annotation (Line(points={{81,-40},{90,-40},{90,0},{-80,0},{-80,36},{-42,36}}, color={0,0,127}));
   connect(plant.p, p_gen) annotation (Line(points={{2,48},{50,48},{50,60},{110,60}}, color={0,0,127}));

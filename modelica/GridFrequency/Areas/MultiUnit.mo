@@ -1,6 +1,6 @@
 within GridFrequency.Areas;
 model MultiUnit "Area with steam, hydro and gas units, which share the AGC order by participation factors"
-  extends Interfaces.PartialArea;
+  extends Interfaces.PartialRampedArea(ramp(y_start=p_gen_start + df_start/R));
   parameter Real size_steam(unit="1", min=1e-6) = 0.6 "Relative capacity of the steam unit";
   parameter Real size_hydro(unit="1", min=1e-6) = 0.2 "Relative capacity of the hydro unit";
   parameter Real size_gas(unit="1", min=1e-6) = 0.2 "Relative capacity of the gas unit";
@@ -47,9 +47,9 @@ model MultiUnit "Area with steam, hydro and gas units, which share the AGC order
 equation
   assert(alpha_steam + alpha_hydro + alpha_gas > 0, "All participation factors are 0: give one a positive value.");
   saturated = max(max(steam.saturated, hydro.saturated), gas.saturated);
-  connect(u, to_steam.u) annotation (Line(points={{-110,60},{-92,60},{-92,86},{-83.7,86}}, color={0,0,127}));
-  connect(u, to_hydro.u) annotation (Line(points={{-110,60},{-92,60},{-92,48},{-83.7,48}}, color={0,0,127}));
-  connect(u, to_gas.u) annotation (Line(points={{-110,60},{-92,60},{-92,10},{-83.7,10}}, color={0,0,127}));
+  connect(ramp.y, to_steam.u) annotation (Line(points={{-92.7,60},{-92,60},{-92,86},{-83.7,86}}, color={0,0,127}));
+  connect(ramp.y, to_hydro.u) annotation (Line(points={{-92.7,60},{-92,60},{-92,48},{-83.7,48}}, color={0,0,127}));
+  connect(ramp.y, to_gas.u) annotation (Line(points={{-92.7,60},{-92,60},{-92,10},{-83.7,10}}, color={0,0,127}));
   connect(to_steam.y, steam.u) annotation (Line(points={{-68.3,86},{-51,86}}, color={0,0,127}));
   connect(to_hydro.y, hydro.u) annotation (Line(points={{-68.3,48},{-51,48}}, color={0,0,127}));
   connect(to_gas.y, gas.u) annotation (Line(points={{-68.3,10},{-51,10}}, color={0,0,127}));

@@ -1,6 +1,7 @@
 within GridFrequency.Areas;
 model Reheat "Area with a reheat steam unit"
-  extends Interfaces.PartialArea;
+  extends Interfaces.PartialRampedArea(
+    ramp(y_start=p_gen_start/Kt + (df_start - min(max(df_start, -deadband), deadband))/R));
   extends Parameters.Steam(Tg=0.1);
   parameter Real Tr(unit="s", min=1e-6) = 10 "Reheater time constant";
   parameter Real Fhp(unit="1", min=0, max=1) = 0.3 "Fraction of the power from the high-pressure stage";
@@ -12,7 +13,7 @@ model Reheat "Area with a reheat steam unit"
     annotation (Placement(transformation(extent={{10,44},{30,64}})));
 equation
   saturated = max(governor.saturated, chest.saturated);
-  connect(u, governor.u) annotation (Line(points={{-110,60},{-61,60}}, color={0,0,127}));
+  connect(ramp.y, governor.u) annotation (Line(points={{-92.7,60},{-61,60}}, color={0,0,127}));
   connect(swing.df, governor.df)
     annotation (Line(points={{81,-40},{90,-40},{90,0},{-80,0},{-80,48},{-61,48}}, color={0,0,127}));
   connect(governor.valve, chest.valve) annotation (Line(points={{-39,54},{-26,54}}, color={0,0,127}));

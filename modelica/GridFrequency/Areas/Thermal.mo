@@ -1,6 +1,7 @@
 within GridFrequency.Areas;
 model Thermal "Area with a non-reheat steam unit"
-  extends Interfaces.PartialArea;
+  extends Interfaces.PartialRampedArea(
+    ramp(y_start=p_gen_start/Kt + (df_start - min(max(df_start, -deadband), deadband))/R));
   extends Parameters.Steam;
   Governors.FirstOrder governor(R=R, Tg=Tg, deadband=deadband, u_max=u_max, valve_start=p_gen_start/Kt) "Governor"
     annotation (Placement(transformation(extent={{-60,44},{-40,64}})));
@@ -8,7 +9,7 @@ model Thermal "Area with a non-reheat steam unit"
     annotation (Placement(transformation(extent={{-10,44},{10,64}})));
 equation
   saturated = max(governor.saturated, turbine.saturated);
-  connect(u, governor.u) annotation (Line(points={{-110,60},{-61,60}}, color={0,0,127}));
+  connect(ramp.y, governor.u) annotation (Line(points={{-92.7,60},{-61,60}}, color={0,0,127}));
   connect(swing.df, governor.df)
     annotation (Line(points={{81,-40},{90,-40},{90,0},{-80,0},{-80,48},{-61,48}}, color={0,0,127}));
   connect(governor.valve, turbine.valve) annotation (Line(points={{-39,54},{-11,54}}, color={0,0,127}));

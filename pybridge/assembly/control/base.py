@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from pybridge.assembly.open_loop import OpenLoop
@@ -45,9 +45,14 @@ class Control:
         return []
 
 
-def certificate(name: str, holds: bool | None, statement: str, assumptions: str = "", **more: Any) -> dict[str, Any]:
-    """`holds` is None where nothing was proved either way."""
-    return {"name": name, "holds": holds, "statement": statement, "assumptions": assumptions, **more}
+def certificate(
+    name: str, holds: bool | None, statement: str, assumptions: str = "", *, broken: Sequence[str] = (), **more: Any
+) -> dict[str, Any]:
+    """`holds` is None where nothing was proved either way. `broken` says how the scenario breaks the assumptions."""
+    if broken:
+        holds, statement = None, f"It does not apply, since {'; and '.join(broken)}. If it did: {statement}"
+    standing = {"holds": holds, "applies": not broken}
+    return {"name": name, **standing, "statement": statement, "assumptions": assumptions, **more}
 
 
 def require_areas(open_loop: OpenLoop) -> None:

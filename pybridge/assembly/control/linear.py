@@ -4,18 +4,23 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 from gridcontrol import DesignError
 from gridcontrol.compensator import Compensator
 from pybridge.assembly.control.base import Control, Setting
 from pybridge.assembly.control.links import Links, link_qualities
 from pybridge.assembly.control.localise import Owners, localised
-from pybridge.assembly.control.order_limits import order_limits
+from pybridge.assembly.control.order_limits import order_limits, valves_at
 from pybridge.assembly.control.sensors import sensors
 from pybridge.assembly.control.state_space import Matrices, StateSpaceTask
 from pybridge.assembly.open_loop import OpenLoop, Pair
-from pybridge.errors import InputError
+from pybridge.assembly.valves import Valve
+from pybridge.errors import InputError, some
 from pybridge.scenario.controllers import CONTINUOUS, Controller
+
+if TYPE_CHECKING:
+    from pybridge.assembly.linear_plants import LinearArea
 
 
 class LinearControl(Control, ABC):
@@ -46,10 +51,16 @@ class LinearControl(Control, ABC):
                 self.findings.warnings.append(
                     "No area uses another's data, so delay and loss on the links have no effect."
                 )
-        self._first = widest, self._running(widest)
-        limits = self.limits.each_sample(self.period) if self.limits else None
+        self._follows_plants = bool(self.limits and self.limits.follows_plants)
+        owners = (signal.partition(".")[0] for signal in outputs if self._follows_plants)
+        frequencies = [f"{owner if owner in open_loop.plants else open_loop.areas[0]}.df" for owner in owners]
+        self._last: tuple[Compensator, Matrices] | None = None
         self.task = StateSpaceTask(
-            period=self.period, reads=reads, writes=outputs, states=self._first[1].states, limits=limits
+            period=self.period,
+            reads=[*reads, *(measured.get(signal, signal) for signal in frequencies)],
+            writes=outputs,
+            states=self.matrices(open_loop, 0.0).states,
+            valves=len(frequencies),
         )
         self.tasks.append(self.task)
 
@@ -72,17 +83,34 @@ class LinearControl(Control, ABC):
         return [epoch.start for epoch in open_loop.epochs]
 
     def settings(self, open_loop: OpenLoop) -> Iterator[Setting]:
-        for time in self.changes(open_loop):
-            law = self.law_at(open_loop, time)
+        for time in sorted({*self.changes(open_loop), *(open_loop.plant_changes if self._follows_plants else ())}):
             if self._links:
-                yield time, self._links, localised(law, self._owners).pairs
-            yield time, self.task, self._first[1] if law is self._first[0] else self._running(law)
+                yield time, self._links, localised(self.law_at(open_loop, time), self._owners).pairs
+            yield time, self.task, self.matrices(open_loop, time)
+
+    def linear_plants(self, open_loop: OpenLoop, time: float) -> list[LinearArea] | None:
+        """Each area's plant as the design has seen it, if it was made for the actual plants."""
+        return None
 
     @property
     def runs_copies(self) -> bool:
         """Whether each area has its own copy of the law's states."""
         return self._links is not None
 
-    def _running(self, law: Compensator) -> Matrices:
-        heard = localised(law, self._owners).over(self._links.channels) if self._links else law
-        return Matrices.of(self.stepped(heard), self.limits.tracking(self.period) if self.limits else None)
+    def matrices(self, open_loop: OpenLoop, time: float) -> Matrices:
+        """What its task runs from this time on."""
+        return self.running(self.law_at(open_loop, time), open_loop, time)
+
+    def running(self, law: Compensator, open_loop: OpenLoop, time: float) -> Matrices:
+        if not self._last or self._last[0] is not law:
+            heard = localised(law, self._owners).over(self._links.channels) if self._links else law
+            self._last = (
+                law,
+                Matrices.of(self.stepped(heard), self.limits.tracking(self.period) if self.limits else None),
+            )
+        if not self.limits:
+            return self._last[1]
+        valves = valves_at(open_loop, self.outputs, time) if self._follows_plants else [Valve()] * len(self.outputs)
+        if unknown := [order for order, valve in zip(self.outputs, valves, strict=True) if not valve]:
+            self.findings.notes.append(f"Anti-windup knows no limits behind {some(unknown)}. State any as `limits`.")
+        return self._last[1]._replace(limits=self.limits.each_sample(self.period, [v or Valve() for v in valves]))

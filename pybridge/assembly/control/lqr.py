@@ -39,6 +39,7 @@ class Nominal(Table):
     Tt: Positive | None = None
     Kt: Positive | None = None
     k: Positive | None = None
+    Td: NotNegative | None = None
     bias: NotNegative | None = None
 
 
@@ -98,7 +99,8 @@ def _weights(table: CentralisedLqr) -> dict[str, Any]:
 
 
 def _described(area: AreaModel) -> dict[str, float]:
-    return {**{name: getattr(area, name) for name in ("Kp", "Tp", "R", "Tt", "Kt", "k")}, "bias": area.effective_bias}
+    names = ("Kp", "Tp", "R", "Tt", "Kt", "k", *["Td"] * bool(area.Td))
+    return {**{name: getattr(area, name) for name in names}, "bias": area.effective_bias}
 
 
 def _finite(value: float) -> float | None:
@@ -185,7 +187,7 @@ class Distributed(StateFeedbackControl):
             statement, holds = f"{statement} This scenario switches after only {shortest:g} s.", False
         if proof.kind == "none" and self.summary["largest_eigenvalue"] >= (self.summary["lambda_limit"] or math.inf):
             holds = False
-        details = {"kind": proof.kind, "dwell_time": proof.dwell_time}
+        details: dict[str, Any] = {"kind": proof.kind, "dwell_time": proof.dwell_time}
         return certificate("Switching", holds, statement, proof.assumptions, **details)
 
 

@@ -10,7 +10,9 @@ import numpy as np
 
 from gridcontrol.compensator import Compensator
 from pybridge.assembly.control.selection import by_area
+from pybridge.assembly.control.state_space import LIMIT
 from pybridge.assembly.open_loop import OpenLoop
+from pybridge.assembly.valves import Valve, valve_of
 from pybridge.errors import InputError
 from pybridge.scenario.controllers import Controller, LinearController
 
@@ -24,9 +26,23 @@ class OrderLimits:
     rate: np.ndarray  # per second
     tracked: np.ndarray  # whether it has anti-windup
     tracking_time: float  # s
+    follows_plants: bool  # the plants' own limits count too
 
-    def each_sample(self, period: float) -> np.ndarray:
-        return np.array([self.low, self.high, self.rate * period])
+    def each_sample(self, period: float, valves: Sequence[Valve]) -> np.ndarray:
+        """As the compiled controller takes them. `valves` has one for each order."""
+
+        def share(time_constant: float) -> float:
+            return -math.expm1(-period / time_constant) if time_constant else 1.0
+
+        rows = [
+            (
+                *(low, high, min(rate, v.agc_rate) * period),
+                *(v.min, v.max, v.rate * period / share(v.lag), share(v.lag)),
+                *(1 / v.R, v.deadband, v.edge, v.transient_gain, share(v.reset)),
+            )
+            for low, high, rate, v in zip(self.low, self.high, self.rate, valves, strict=True)
+        ]
+        return np.array(rows, LIMIT)
 
     def tracking(self, period: float) -> np.ndarray:
         """The share of u - v that each offset takes on at a sample."""
@@ -46,9 +62,13 @@ def order_limits(
         by_area(getattr(settings, key), owners, ("controller", key), usual) for key, usual in stated.items()
     )
     limited = np.isfinite(low) | np.isfinite(high) | np.isfinite(rate)
-    if not limited.any():
+    follows_plants = bool(settings.anti_windup and open_loop.areas)
+    plants = (plant for owner in owners for plant in open_loop.plants.get(owner, ()))
+    may_be_limited = limited.any() or any((v := valve_of(p.component, p.limits)) and v.is_limited for p in plants)
+    if not may_be_limited and not type(settings).model_fields["anti_windup"].default:
         raise InputError(
-            "There is no limit to wind up against. State u_min, u_max or u_rate.", place=("controller", "anti_windup")
+            "There is no limit to wind up against. State u_min, u_max or u_rate, or an area's `limits`.",
+            place=("controller", "anti_windup"),
         )
     for k in np.flatnonzero(low > high)[:1]:
         raise InputError(
@@ -57,6 +77,12 @@ def order_limits(
         )
     integrals = np.array([signal in open_loop.system.integrals for signal in inputs], float)
     integrating = law.integrating() | (abs(law.D) @ integrals > 0)
-    return OrderLimits(
-        low, high, rate, limited & integrating & (settings.anti_windup is not False), settings.tracking_time
-    )
+    tracked = (limited | follows_plants) & integrating & (settings.anti_windup is not False)
+    return OrderLimits(low, high, rate, tracked, settings.tracking_time, follows_plants)
+
+
+def valves_at(open_loop: OpenLoop, outputs: Sequence[str], time: float) -> list[Valve | None]:
+    """The valve that each output goes to. None where it is an area's order, and its plant's limits are unknown."""
+    areas = (signal.removesuffix(".u") for signal in outputs)
+    plants = (open_loop.plant_at(area, time) if area in open_loop.plants else None for area in areas)
+    return [valve_of(plant.component, plant.limits) if plant else Valve() for plant in plants]

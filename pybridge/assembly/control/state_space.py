@@ -3,24 +3,41 @@
 At each sample, with the measurements y and the states x:
 
     v = C x + D y,    u = v within its limits,    x⁺ = A x + B y + L (u - v).
+
+The limits are first those of the valve that the order goes to, which the controller follows in a model of its own, and
+then those on u itself.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import numpy as np
 
 from pybridge.engine.master.system import KernelTask, RunningTask, Signals, Task
-from pybridge.engine.native import Floats, Integers, Matrix, view
+from pybridge.engine.native import Floats, Integers, view
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
     from gridcontrol.compensator import Compensator
 
-LOW, HIGH, MOST_CHANGE = range(3)  # rows of the limits
+# For each order. `reach` is how far it may be from the valve's position, which closes the share `follows` of that gap
+# at each sample. A transient droop passes the share `passes` at once, and closes the share `resets` of the rest.
+LIMIT = np.dtype(
+    [(name, "f8") for name in ("low", "high", "most_change", "valve_low", "valve_high", "reach", "follows")]
+    + [(name, "f8") for name in ("droop", "deadband", "edge", "passes", "resets")]
+)
+UNLIMITED = (-np.inf, np.inf, np.inf, -np.inf, np.inf, np.inf, 1.0, 0.0, 0.0, np.inf, 1.0, 0.0)
+
+
+class Handover(NamedTuple):
+    """For each output, two states that it adds up. They take what a change of the matrices would add to it."""
+
+    lasting: np.ndarray  # the part that comes from the inputs `integrals`
+    fading: np.ndarray  # and the rest
+    integrals: np.ndarray
 
 
 class Matrices(NamedTuple):
@@ -33,6 +50,8 @@ class Matrices(NamedTuple):
     columns: np.ndarray
     weights: np.ndarray
     states: int
+    limits: np.ndarray | None = None  # of LIMIT
+    handover: Handover | None = None
 
     @classmethod
     def of(cls, law: Compensator, tracking: np.ndarray | None = None) -> Matrices:
@@ -73,14 +92,25 @@ class StateSpaceTask(Task):
 
     name: str = "the controller"
     states: int = 0
-    limits: np.ndarray | None = None  # for each output, the rows LOW, HIGH and MOST_CHANGE
+    valves: int = 0  # either none, or one for each output; then the last of `reads` are their frequencies
 
     def start(self, signals: Signals) -> RunningTask:
         none, outputs = np.zeros(0, np.int64), len(self.writes)
-        limits = np.outer([-np.inf, np.inf, np.inf], np.ones(outputs)) if self.limits is None else self.limits
-        z, slots = np.zeros(self.states + len(self.reads) + outputs), self.slots(signals)
+        (reads, orders), inputs = self.slots(signals), len(self.reads) - self.valves
         law = Law(
-            signals.values, *slots, none, none, np.zeros(0), limits, z, np.zeros(self.states), np.array([1.0, 0.0])
+            values=signals.values,
+            measured=reads[:inputs],
+            frequencies=reads[inputs:],
+            orders=orders,
+            starts=none,
+            columns=none,
+            weights=np.zeros(0),
+            limits=np.array([UNLIMITED] * outputs, LIMIT),
+            z=np.zeros(self.states + inputs + outputs),
+            following=np.zeros(self.states),
+            jumped=np.array([1.0, 0.0]),
+            positions=np.zeros(self.valves),
+            dashpots=np.zeros(self.valves),
         )
         return _Running(update, law)
 
@@ -88,19 +118,31 @@ class StateSpaceTask(Task):
 class Law(NamedTuple):
     values: Floats
     measured: Integers  # slots
-    orders: Integers  # slots
+    frequencies: Integers
+    orders: Integers
     starts: Integers
     columns: Integers
     weights: Floats
-    limits: Matrix
+    limits: Annotated[np.ndarray, LIMIT, 1]
     z: Floats  # x, y and u - v
     following: Floats  # x⁺
     jumped: Floats  # whether there has been an event since the last sample, and whether that sample restarted
+    positions: Floats  # of the valves
+    dashpots: Floats
 
 
 class _Running(KernelTask[Law]):
     def change(self, setting: Any) -> None:
-        self.block.replace(starts=setting.starts, columns=setting.columns, weights=setting.weights)
+        law = self.block.fields
+        if setting.handover and len(law.starts):
+            lasting, fading, integrals = setting.handover
+            of_integrals = np.zeros_like(law.z)
+            of_integrals[setting.states + integrals] = law.z[setting.states + integrals]
+            for states, z in ((lasting, of_integrals), (fading, law.z - of_integrals)):
+                rows = slice(setting.states, setting.states + len(states))
+                law.following[states] += (_products(law, z) - _products(setting, z))[rows]
+        limits = law.limits if setting.limits is None else setting.limits
+        self.block.replace(starts=setting.starts, columns=setting.columns, weights=setting.weights, limits=limits)
 
     def after_event(self) -> None:
         self.block.fields.jumped[0] = 1.0
@@ -109,6 +151,11 @@ class _Running(KernelTask[Law]):
     def state(self) -> np.ndarray:
         """x at the last sample."""
         return self.block.fields.z[: len(self.block.fields.following)]
+
+
+def _products(rows: Law | Matrices, z: np.ndarray) -> np.ndarray:
+    counts = np.diff(rows.starts)
+    return np.bincount(np.repeat(np.arange(len(counts)), counts), rows.weights * z[rows.columns], len(counts))
 
 
 def update(address: int) -> int:
@@ -124,15 +171,34 @@ def update(address: int) -> int:
         _move_on(law)
     law.jumped[0], law.jumped[1] = 0.0, restarts
     for k in range(outputs):
-        wanted, before, most = _row(law, states + k), law.values[law.orders[k]], law.limits[MOST_CHANGE, k]
-        order = wanted
-        if not (law.limits[LOW, k] <= wanted <= law.limits[HIGH, k] and abs(wanted - before) <= most):
-            order = min(max(wanted, law.limits[LOW, k]), law.limits[HIGH, k])
-            order = min(max(order, before - most), before + most)
+        wanted = _row(law, states + k)
+        order = _through_valve(law, k, wanted) if len(law.positions) else _within_limits(law, k, wanted)
         law.values[law.orders[k]], law.z[states + inputs + k] = order, order - wanted
     for k in range(states):
         law.following[k] = _row(law, k)
     return 0
+
+
+def _within_limits(law: Law, k: int, order: float) -> float:
+    limit, before = law.limits[k], law.values[law.orders[k]]
+    if limit.low <= order <= limit.high and abs(order - before) <= limit.most_change:
+        return order
+    return min(max(min(max(order, limit.low), limit.high), before - limit.most_change), before + limit.most_change)
+
+
+def _through_valve(law: Law, k: int, wanted: float) -> float:
+    """The order nearest to `wanted` that keeps the valve off its limits, with the primary response that it also has."""
+    limit, df, position = law.limits[k], law.values[law.frequencies[k]], law.positions[k]
+    beyond = df - min(max(df, -limit.deadband), limit.deadband)
+    primary = limit.droop * (beyond + limit.deadband * min(max(beyond / limit.edge, -1.0), 1.0))
+    asked = limit.passes * (wanted - primary) + (1 - limit.passes) * law.dashpots[k]
+    allowed = min(
+        max(min(max(asked, limit.valve_low), limit.valve_high), position - limit.reach), position + limit.reach
+    )
+    order = _within_limits(law, k, wanted + (allowed - asked) / limit.passes)
+    law.positions[k] += limit.follows * (allowed - position)
+    law.dashpots[k] += limit.resets * (order - primary - law.dashpots[k])
+    return order
 
 
 def _row(law: Law, row: int) -> float:

@@ -172,7 +172,7 @@ class Preflight:
         if not (varying := [port for port in component.inputs if wiring.sources(port.signal)]):
             return False
         names = {port.variable.name for port in varying}
-        ports = [port for port in component.outputs if component.fmu.feedthrough(port.variable) & names]
+        ports = [port for port in component.outputs if component.feedthrough(port) & names]
         unit = self._spare(component, inputs)
         before = unit.read(ports)
         unit.write(inputs)

@@ -57,6 +57,9 @@ class Schedule:
         self._sources(self._system.sources, START, END)
         for stage in SCHEMES[self._system.method](len(groups)):
             self._stage(stage, [component for group in stage.groups for component in groups[group]])
+        for source in self._system.sources:
+            if source.reads:
+                self._task(source, END, END)
         self.program.integrate(self._system.integrals, MIDDLE, END)
         self._reached.clear()
         return len(self.program.moves)

@@ -53,6 +53,12 @@ class Component:
     relative: Sequence[str] = ()  # output signals that are deviations from their values at the start
     at_rest: Sequence[str] = ()  # output signals that ought to stay zero while the inputs do
     delayed: bool = False  # its outputs answer an input only after a step, whatever it declares
+    cancelled: frozenset[str] = frozenset()  # inputs whose declared feedthrough its parameters make zero
+    is_forecast: bool = False  # a source forecasts its feedthrough, so those on its two sides may step together
+
+    def feedthrough(self, output: Port) -> frozenset[str]:
+        """The inputs that this output answers at once."""
+        return frozenset() if self.delayed else self.fmu.feedthrough(output.variable) - self.cancelled
 
 
 @dataclass(frozen=True)
@@ -135,6 +141,7 @@ class Task(ABC):
     """Work besides the FMUs. It finds its signals by their places in `reads` and `writes`, which may be renamed.
 
     A *source* gives signals as a function of time: their mean over the step, or their value when the step is 0.
+    One that reads signals is a forecast from them, which only the step itself may see.
     A *control* runs every `period`, and what it writes is held in between.
     """
 

@@ -58,7 +58,7 @@ class Wiring:
         return [source for source in self.resolve(signal).terms if source in self._varying]
 
     def direct_sources(self, component: Component, output: Port) -> list[str]:
-        names = () if component.delayed else component.fmu.feedthrough(output.variable)
+        names = component.feedthrough(output)
         ports = (port for port in self.varying_inputs[component] if port.variable.name in names)
         return [source for port in ports for source in self.sources(port.signal)]
 
@@ -87,7 +87,9 @@ class Wiring:
         waiting = [source for port in self.varying_inputs[component] for source in self.sources(port.signal)]
         seen = set(waiting)
         while waiting:
-            fresh = set(self._direct.get(waiting.pop(), ())) - seen
+            signal = waiting.pop()
+            through = signal in self._direct and not self.producer[signal].is_forecast
+            fresh = set(self._direct[signal] if through else ()) - seen
             seen |= fresh
             waiting += fresh
         return {self.producer[signal] for signal in seen if signal in self.producer}

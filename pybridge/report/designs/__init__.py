@@ -47,4 +47,5 @@ def _certificate(certificate: Mapping[str, Any]) -> Fold:
         blocks.append(Text(f"Assumptions: {text}", quiet=True))
     if table := certificate.get("table"):
         blocks.append(Table(table["columns"], table["rows"], most=40))
-    return Fold(certificate["name"], blocks, STANDING[certificate["holds"]], open=True)
+    standing = STANDING[certificate["holds"]] if certificate.get("applies", True) else Badge("does not apply", "warn")
+    return Fold(certificate["name"], blocks, standing, open=True)

@@ -21,6 +21,7 @@ from pybridge.workflows.analysis.modal import find_modes
 
 MIX, DELAY, MARGINS = "The actual plants", "Communication delay", "Loop margins"
 AT_REST = "Each FMU is linearised at rest, where no limit acts and a deadband blocks the droop."
+AS_DESIGNED = "Each plant is the design's linear one: all under a small load, and then all at rest if that differs."
 MOST_MARGIN_STATES = 2000  # over all configurations
 
 
@@ -47,24 +48,34 @@ def _period(control: Control) -> float | None:
     return control.period if isinstance(control, LinearControl) and not control.is_continuous else None
 
 
+def _linearised(control: Control) -> str:
+    return AS_DESIGNED if "areas" in control.summary else AT_REST
+
+
+def _remedy(control: Control) -> str:
+    if "areas" in control.summary or not control.tasks:
+        return "Give the ties damping, such as Td = 0.1."
+    return 'Lower the gains, or use type = "plug-and-play", which is designed from the actual plants.'
+
+
 def _assumed(control: Control, assumptions: str) -> str:
     late = f"the orders are {control.delay:g} s late (by a Padé approximant of order {PADE_ORDER}), the links are ideal"
-    return f"{AT_REST} {assumptions.replace('there is no delay', late) if control.delay else assumptions}"
+    return f"{_linearised(control)} {assumptions.replace('there is no delay', late) if control.delay else assumptions}"
 
 
 def _mix(control: Control, found: list[Configuration]) -> dict[str, Any]:
-    judged = {c.start: gridcontrol.closed_loop_modes(c.loop, period=_period(control), count=3) for c in found}
+    judged = [(c.start, gridcontrol.closed_loop_modes(c.loop, period=_period(control), count=3)) for c in found]
     rows = [
         [start, modes.verdict, mode.hz, mode.damping, ", ".join(str(area) for area, _ in mode.areas)]
-        for start, modes in judged.items()
+        for start, modes in judged
         for mode in modes.modes
     ]
-    start, worst = max(judged.items(), key=lambda item: (not item[1].stable, item[1].abscissa))
+    start, worst = max(judged, key=lambda item: (not item[1].stable, item[1].abscissa))
     holds = worst.stable
     if not holds:
         statement = (
             f"From t = {start:g} s the loop is {worst.verdict}: a mode at {worst.modes[0].hz:.3g} Hz has a damping "
-            f"ratio of {worst.modes[0].damping:.3g}. Lower the gains, or design for plants like these."
+            f"ratio of {worst.modes[0].damping:.3g}. {_remedy(control)}"
         )
     elif holds := all(_steps_stably(control, c.loop) for c in found):
         scope = f"each of the {len(judged)} configurations" if len(judged) > 1 else "this topology"
@@ -165,7 +176,7 @@ def _margins(control: LinearControl, found: list[Configuration]) -> list[dict[st
         statement += " Shorten the delay, or lower the gains."
     rows = [[c.start, *(value if value < math.inf else "∞" for value in m)] for c, m in zip(found, each, strict=True)]
     table = {"columns": ["From (s)", "Delay (s)", "Phase (°)", "Most gain", "Least gain"], "rows": rows}
-    assumptions = f"{AT_REST} All orders are delayed, scaled or turned alike, and the links are ideal."
+    assumptions = f"{_linearised(control)} All orders are delayed, scaled or turned alike, and the links are ideal."
     return [certificate(MARGINS, bool(phase), statement, assumptions, table=table, figures=figures)]
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,12 +14,15 @@ from gridcontrol.compensator import Compensator
 from gridcontrol.state_space import StateSpace, pade, side_by_side
 from pybridge.assembly.assemble import Assembly
 from pybridge.assembly.control.linear import LinearControl
-from pybridge.assembly.open_loop import Epoch, OpenLoop
-from pybridge.engine.linear.linearise import LinearModel, linearise
+from pybridge.assembly.linear_plants import LinearArea, linear_ties, spring_of
+from pybridge.assembly.open_loop import OpenLoop, Pair
+from pybridge.engine.linear.linearise import linearise
+from pybridge.engine.master.system import Component
 from pybridge.errors import PybridgeError
 
 MAX_AREAS = 250
 MAX_CONFIGURATIONS = 50
+PORTS = ("u", "p_load", "p_tie"), ("df", "p_gen")
 
 
 @dataclass(frozen=True)
@@ -35,36 +40,41 @@ def stays_within_areas(control: LinearControl, open_loop: OpenLoop) -> bool:
 
 def configurations(assembly: Assembly) -> list[Configuration]:
     """One for the start, and one for each new combination of topology and plants."""
-    system, open_loop, control = assembly.system, assembly.open_loop, assembly.control
-    starts = sorted(
-        {*(epoch.start for epoch in open_loop.epochs), *(e.time for e in system.events.values() if e.swaps)}
-    )
+    open_loop, control = assembly.open_loop, assembly.control
+    starts = sorted({*(epoch.start for epoch in open_loop.epochs), *open_loop.plant_changes})
     if len(open_loop.areas) > MAX_AREAS or len(starts) > MAX_CONFIGURATIONS:
         raise PybridgeError(f"The limits are {MAX_AREAS} areas and {MAX_CONFIGURATIONS} changes of topology or plant.")
-    members = {*open_loop.areas, *open_loop.ties.values()}
-    if any(connection.to.partition(".")[0] in members for connection in assembly.scenario.connections):
+    if open_loop.connected:
         raise PybridgeError("Connections lead into the grid, and this certificate does not follow them.")
-    closed = {f"{name}.closed": 1.0 for name in open_loop.ties.values()}
-    components = [component for component in system.all_components if component.name in members]
-    models = linearise(system, components, timeout=open_loop.timeout, values=closed)
-    present, bias, found = {c.name: c for c in system.components}, dict(assembly.bias), {}
+    ties, at_rest, found = linear_ties(open_loop), functools.cache(lambda: _at_rest(open_loop)), {}
     for start in starts:
-        if event := system.events.get(start):
-            present |= {swap.name: swap for swap in event.swaps}
-            bias |= {a: event.sums[f"{a}.ace"].terms[f"{a}.df"] for a in open_loop.areas if f"{a}.ace" in event.sums}
-        epoch = open_loop.topology_at(start)
-        key = (epoch.ties, epoch.links, *present.values())
-        if key not in found:
-            named = {name: models[component] for name, component in present.items() if name in members}
-            law = Compensator.static(sp.csr_array((len(bias), 4 * len(bias))))
-            if isinstance(control, LinearControl):
-                law = _on_area_states(control, open_loop, start, bias)
-            loops = {
-                delay: _close(named, open_loop, epoch, law, list(bias.values()), delay)
-                for delay in {control.delay, 0.0}
-            }
-            found[key] = Configuration(start, loops[control.delay], loops[0.0])
-    return list(found.values())
+        epoch, plants = open_loop.topology_at(start), [open_loop.plant_at(area, start) for area in open_loop.areas]
+        if (key := (epoch.ties, epoch.links, *plants)) in found:
+            continue
+        bias = {plant.component.name: plant.bias if control.bias is None else control.bias for plant in plants}
+        law, seen = Compensator.static(sp.csr_array((len(bias), 4 * len(bias)))), None
+        if isinstance(control, LinearControl):
+            law, seen = _on_area_states(control, open_loop, start, bias), control.linear_plants(open_loop, start)
+        regimes = _as_designed(seen) if seen else [[at_rest()[plant.component] for plant in plants]]
+        close = functools.partial(_close, {pair: ties[pair] for pair in epoch.ties}, law, bias)
+        loops = [{delay: close(models, delay) for delay in {control.delay, 0.0}} for models in regimes]
+        found[key] = [Configuration(start, each[control.delay], each[0.0]) for each in loops]
+    return [configuration for each in found.values() for configuration in each]
+
+
+def _at_rest(open_loop: OpenLoop) -> dict[Component, StateSpace]:
+    plants = [plant.component for each in open_loop.plants.values() for plant in each]
+    return {
+        plant: StateSpace(*model.between(*([f"{plant.name}.{port}" for port in side] for side in PORTS)))
+        for plant, model in linearise(open_loop.system, plants, timeout=open_loop.timeout).items()
+    }
+
+
+def _as_designed(areas: list[LinearArea]) -> list[list[StateSpace]]:
+    """All under load, and all at rest if that differs. Such a law reads no p_gen, and no load closes a loop."""
+    inputs, outputs = StateSpace.static(np.eye(3)[::2]), StateSpace.static(np.eye(2, 1))
+    regimes = [0, -1][: max(len(area.responses) for area in areas)]
+    return [[inputs.then(area.responses[k].system).then(outputs) for area in areas] for k in regimes]
 
 
 def _on_area_states(control: LinearControl, open_loop: OpenLoop, time: float, bias: dict[str, float]) -> Compensator:
@@ -82,17 +92,15 @@ def _on_area_states(control: LinearControl, open_loop: OpenLoop, time: float, bi
 
 
 def _close(
-    models: dict[str, LinearModel], open_loop: OpenLoop, epoch: Epoch, law: Compensator, bias: list[float], delay: float
+    ties: dict[Pair, StateSpace], law: Compensator, bias: dict[str, float], models: list[StateSpace], delay: float
 ) -> gridcontrol.ClosedLoop:
-    late, plants = side_by_side([pade(delay), StateSpace.static(np.eye(2))]), dict[object, gridcontrol.LinearPlant]()
-    for a in open_loop.areas:
-        plant = StateSpace(*models[a].between([f"{a}.u", f"{a}.p_load", f"{a}.p_tie"], [f"{a}.df", f"{a}.p_gen"]))
-        plants[a] = gridcontrol.LinearPlant(*late.then(plant))
-    ties = []
-    for a, b in epoch.ties:
-        name = open_loop.ties[a, b]
-        A, B, C, D = models[name].between([f"{a}.df"], [f"{name}.flow"])
-        if not (np.allclose(A, 0) and np.allclose(D, 0)):
-            raise PybridgeError(f"The tie {name} has dynamics beyond flow' = k (df_a - df_b).")
-        ties.append((a, b, (C @ B).item()))
-    return gridcontrol.assemble_loop(plants, ties, gain=law, bias=bias)
+    late = side_by_side([pade(delay), StateSpace.static(np.eye(2))])
+    plants: dict[Hashable, gridcontrol.LinearPlant] = {
+        area: gridcontrol.LinearPlant(*late.then(model)) for area, model in zip(bias, models, strict=True)
+    }
+    parts = [(*pair, *spring_of(tie)) for pair, tie in ties.items()]
+    springs, others = (
+        [(a, b, k) for a, b, k, _ in parts if k],
+        [(a, b, s) for a, b, _, s in parts if s.D.any() or len(s.A)],
+    )
+    return gridcontrol.assemble_loop(plants, springs, gain=law, bias=list(bias.values()), branches=others)

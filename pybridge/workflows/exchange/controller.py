@@ -68,7 +68,7 @@ def export_controller(
         raise assembly.scenario.error(
             ("controller", "type"),
             f"The controller '{assembly.control.summary['type']}' is no linear state feedback or system, so it cannot "
-            "be exported. Choose integral, pid, state-space, state-feedback, distributed-lqr or centralised-lqr.",
+            "be exported. Choose integral, pid, state-space, state-feedback, plug-and-play or an LQR.",
         )
     if continuous and law.system and law.system.discrete:
         raise InputError("A discrete controller has no continuous form. Export it sampled.")
@@ -93,6 +93,8 @@ def _differences(assembly: Assembly, law: Law) -> list[str]:
     found = [f"The exported controller has no {part}." for part in beyond_the_law(assembly, law)]
     if law.G is not None and len({epoch.links for epoch in assembly.open_loop.epochs}) > 1:
         found.append("The exported controller keeps the gain of the first topology; the built-in one is designed anew.")
+    if any(area["swaps"] for area in assembly.control.summary.get("areas", {}).values()):
+        found.append("The exported controller keeps the gains for each area's first plant, also after a swap.")
     if any(signal.endswith(".ace") for event in assembly.system.events.values() for signal in event.sums):
         found.append("The exported controller keeps each area's first bias, also after a swap that states another.")
     return found

@@ -96,6 +96,7 @@ def beyond_the_law(assembly: Assembly, law: Law) -> list[str]:
         "delay": any(each.delay for each in (*qualities, assembly.control)),
         "packet loss": any(each.loss for each in qualities),
         "measurement noise": any(table.noise.model_dump().values()),
+        "anti-windup on the plants' own limits": law.limits is not None and law.limits.follows_plants,
         "rate limit": law.is_continuous and law.limits is not None and np.isfinite(law.limits.rate).any(),
     }
     others = [
