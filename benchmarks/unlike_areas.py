@@ -108,7 +108,7 @@ def design_seconds(count: int) -> float:
         "simulation": {"stop": 1.0, "compiler": "embedded"},
         "areas": {f"a{k}": random_area(rng, False) for k in range(count)},
         "ties": [{"between": [f"a{a}", f"a{b}"], "k": rng.uniform(700, 1300)} for a, b in edges],
-        "controller": {"type": "plug-and-play", "r": R + int.from_bytes(os.urandom(4)) * 1e-20},
+        "controller": {"type": "plug-and-play", "r": R + os.getpid() * 1e-15},  # which no cache has
     }
     started = time.perf_counter()
     certified = sum(area["certified"] for area in pybridge.design(grid)["areas"].values())
@@ -119,7 +119,7 @@ def design_seconds(count: int) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--grids", type=int, default=40)
-    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--first-seed", type=int, default=3000)
     options = parser.parse_args()
     warnings.simplefilter("ignore", pybridge.PybridgeWarning)
     control, rows = {"controller": {"type": "plug-and-play"}}, []
@@ -133,6 +133,10 @@ def main() -> None:
         certified = sum(area["certified"] for run in runs for area in run.info.design["areas"].values())
         largest = max(abs(runs[1][f"{area}.df"]).max() for area in limited["areas"])
         rows.append((certified, cost(runs[0]) / optimal_cost(free), cost(runs[1]) / integral, largest))
+        if largest > 0.5:
+            area = max(limited["areas"], key=lambda area: abs(runs[1][f"{area}.df"]).max())
+            alone = not any(area in tie for tie in runs[1].info.topologies[-1].ties)
+            print(f"Seed {seed}: {largest:.2f} Hz in {area}, {limited['areas'][area]['model']}{', an island' * alone}")
     certified, *others = np.array(rows).T
     print(f"Certified: {certified.sum():.0f} of {12 * len(rows)} areas")
     labels = "Cost over centralised LQR's", "With limits: cost over integral control's", "With limits: largest df (Hz)"

@@ -44,7 +44,7 @@ class LinearController(Controller):
     u_max: PerArea | None = None
     u_rate: PositivePerArea | None = None  # MW/s
     anti_windup: Flag | None = None  # by default on the limits above; if true, on the plants' too
-    tracking_time: Positive = 1.0  # s, in which anti-windup brings the integral back
+    tracking_time: Positive | None = None  # s, in which anti-windup brings the integral back
 
 
 class UserController(Controller):

@@ -25,7 +25,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridcontrol.plug_and_play.law import LocalLaw, term_responses, terms
-from gridcontrol.plug_and_play.problem import LocalProblem
+from gridcontrol.plug_and_play.problem import LocalProblem, stiffening
 from gridcontrol.state_space import StateSpace, pade
 
 DENSITY = 300
@@ -58,8 +58,7 @@ class Family:
         Gu, self.Gt = np.stack([plant.at(self.omega) for plant in problem.plants], axis=1)[:, self.plant]
         errors = np.stack([plant.error_at(self.omega) for plant in problem.plants], axis=1)[:, self.plant]
         self.Gu, self._error_u, self._error_t = factors * Gu, abs(factors) * errors[0], errors[1]
-        least, most = (self.omega * Td for Td in agreed.Td)
-        self._lead, self.reach = 1 + 1j * least, 2 * (1 + most**2) / (1 + most * least) / self.omega
+        self._lead, self.reach = 1 + 1j * self.omega * agreed.Td[0], 2 * stiffening(self.omega, agreed.Td) / self.omega
         self.within, self.beyond = self.omega <= agreed.band, self.omega >= agreed.band
 
     def conditions(self, gains: np.ndarray) -> Conditions:

@@ -15,13 +15,14 @@ import numpy as np
 import scipy.linalg
 from scipy.optimize import nnls
 
-from gridcontrol.plug_and_play.certificate import Family, Islands, LocalCertificate, local_certificate
-from gridcontrol.plug_and_play.law import LocalLaw, term_responses
+from gridcontrol.plug_and_play.certificate import DENSITY, Family, Islands, LocalCertificate, local_certificate
+from gridcontrol.plug_and_play.law import LocalLaw, term_responses, terms
 from gridcontrol.plug_and_play.problem import LocalProblem
 
 SPRINGS = np.array([0.0, 0.25, 0.6, 1.1, 1.7])  # times the area's stiffness
 SHARES = np.array([4, 5, 5, 5, 5]) / 24  # of the cost
-RIDGE = 1e-4  # the cost of each squared gain, which keeps noise down; ki counts in units of 0.1/s
+NOISE = 1e-3  # s: the cost of the variance of u, for white noise of unit variance on bias df and on p_tie
+RIDGE = 1e-6  # s: that of each squared gain
 PHASE_ROOM = 0.004  # rad
 STIFFNESS_ROOM = 1.05
 MODULUS = 0.5  # of the usual plant; any other gets half of it
@@ -40,21 +41,27 @@ class LocalDesign:
 
 def design_plug_and_play(problem: LocalProblem) -> LocalDesign:
     """Design one area's law, in a fraction of a second. Whether it could be certified is in the result."""
-    search, period, designs = _Search(problem), problem.specification.period, []
+    search, designs = _Search(problem, Family(problem, 40)), []
+
+    def judged(gains: np.ndarray) -> LocalDesign:
+        law = LocalLaw(tuple(gains.tolist()), problem.specification.period, problem.bias)
+        return LocalDesign(law, local_certificate(problem, law), search.cost(gains))
+
     starts = [np.pad(start, (0, search.size - 2)) for start in STARTS]
-    for start in [each for each in starts if search.islands.are_stable(each)][:3] or starts[:1]:
-        gains = search.descend(start) if search.islands.are_stable(start) else start
-        law = LocalLaw(tuple(gains.tolist()), period, problem.bias)
-        designs.append((search.merit(gains), LocalDesign(law, local_certificate(problem, law), search.cost(gains))))
-        if designs[-1][1].certificate.holds:
-            return designs[-1][1]
-    return min(designs, key=lambda each: each[0])[1]
+    for start in [each for each in starts if search.islands.are_stable(each)][:3]:
+        design = judged(gains := search.descend(start))
+        if not design.certificate.holds and search.violation(gains) < PHASE_ROOM:  # it fails only between the points
+            design = judged(gains := _Search(problem, Family(problem, DENSITY // 2, refinement=2)).descend(gains))
+        if design.certificate.holds:
+            return design
+        designs.append((search.merit(gains), design))
+    return min(designs, key=lambda each: each[0])[1] if designs else judged(starts[0])
 
 
 class _Search:
-    def __init__(self, problem: LocalProblem) -> None:
+    def __init__(self, problem: LocalProblem, family: Family) -> None:
         agreed, omega = problem.specification, problem.frequencies(50)
-        self.islands, self._family = Islands(problem), Family(problem, 40)
+        self.islands, self._family = Islands(problem), family
         self._stiffness = STIFFNESS_ROOM * problem.stiffness
         self._least_modulus = np.where(self._family.plant, MODULUS / 2, MODULUS)[:, None]
         self._s, (Gu, self._Gt) = 1j * omega, problem.plants[0].at(omega)
@@ -64,13 +71,19 @@ class _Search:
         self._terms, self.size = F + self._tie[..., None] * P, F.shape[1]  # u for each unit of df and of each gain
         root = np.sqrt(SHARES[:, None] * np.gradient(omega) / np.pi)
         self._weights = root * np.hypot(problem.bias, abs(self._tie)), root * math.sqrt(agreed.r)
-        self._ridge = math.sqrt(RIDGE) * np.append(10.0, np.ones(self.size - 1))
+        A, B, C, D = terms(agreed.period, problem.bias)
+        B, D = (part[:, :2] / [problem.bias, 1.0] for part in (B, D))
+        variance = C @ scipy.linalg.solve_discrete_lyapunov(A, B @ B.T) @ C.T + D @ D.T
+        self._ridge = scipy.linalg.cholesky(NOISE * variance + RIDGE * np.eye(self.size))
 
     def cost(self, gains: np.ndarray) -> float:
         return float(np.sum(self._residuals(gains) ** 2))
 
     def merit(self, gains: np.ndarray) -> float:
-        return math.log(self.cost(gains)) + PENALTY * max(0.0, -self._room(gains).min())
+        return math.log(self.cost(gains)) + PENALTY * self.violation(gains)
+
+    def violation(self, gains: np.ndarray) -> float:
+        return max(0.0, -self._room(gains).min())
 
     def descend(self, gains: np.ndarray) -> np.ndarray:
         merit, damping, idle = self.merit(gains), 1.0, 0
@@ -104,14 +117,14 @@ class _Search:
     def _residuals(self, gains: np.ndarray) -> np.ndarray:
         law, _, df = self._load_step(gains)
         parts = np.array([self._weights[0] * df, self._weights[1] * (law * df - 1 / self._s)]).ravel()
-        return np.concatenate([parts.real, parts.imag, self._ridge * gains])
+        return np.concatenate([parts.real, parts.imag, self._ridge @ gains])
 
     def _residual_slopes(self, gains: np.ndarray) -> np.ndarray:
         law, difference, df = self._load_step(gains)
         moved = df * self._Gu / difference
         by_law = np.array([self._weights[0] * moved, self._weights[1] * (df + law * moved)])
         parts = (by_law[..., None] * self._terms).reshape(-1, self.size)
-        return np.vstack([parts.real, parts.imag, np.diag(self._ridge)])
+        return np.vstack([parts.real, parts.imag, self._ridge])
 
     def _room(self, gains: np.ndarray) -> np.ndarray:
         """How far each of the three conditions is from its bound, at each point of the family."""

@@ -23,6 +23,7 @@ DECAY = 9.0  # of the transform's exponential window, over the whole record
 POINTS = 120
 QUOTED = (0.01, 10.0)  # rad/s
 ROUNDS = 12
+SAFETY = 2.0  # a fit follows some of the noise, so it is further from the plant than from the measurements
 
 
 class Identified(NamedTuple):
@@ -51,7 +52,10 @@ def identify(responses: np.ndarray, step: float) -> Identified:
     error = maximum_filter1d(abs(model.response(s)[:, 0].T - measured).max(axis=0) / sizes, 5, axis=1)
     quoted = (omega >= QUOTED[0]) & (omega <= QUOTED[1])
     on_axis = np.maximum(sizes, abs(model.response(1j * omega)[:, 0].T))
-    return Identified(AreaResponse(model, np.vstack([omega, error * on_axis])), float(error[:, quoted].max()))
+    poles = np.linalg.eigvals(model.A)[:, None]
+    nearer = (abs(s - poles) / abs(1j * omega - poles)).max(axis=0)  # the axis is to a pole, which magnifies its error
+    bound = SAFETY * nearer**2 * np.maximum(error, np.median(error, axis=1, keepdims=True)) * on_axis
+    return Identified(AreaResponse(model, np.vstack([omega, bound])), float(error[:, quoted].max()))
 
 
 def _transforms(responses: np.ndarray, step: float, s: np.ndarray) -> np.ndarray:

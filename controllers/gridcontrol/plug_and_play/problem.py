@@ -11,8 +11,12 @@ from gridcontrol._arguments import number
 from gridcontrol.errors import DesignError
 from gridcontrol.state_space import StateSpace
 
-BAND_MARGIN = 1.2
 LEAST_BAND = 1.0  # rad/s
+
+
+def stiffening(omega: np.ndarray, Td: tuple[float, float]) -> np.ndarray:
+    """How much stiffer a tie with the most damping counts than one with the least."""
+    return (1 + (omega * Td[1]) ** 2) / (1 + omega**2 * Td[0] * Td[1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +36,10 @@ class AreaResponse:
         logs = np.log(np.maximum(self.error, np.finfo(float).tiny))
         return np.exp([np.interp(np.log(omega), logs[0], row) for row in logs[1:]])
 
-    def swing_frequency(self, stiffness: float) -> float:
+    def swing_frequency(self, stiffness: float, Td: tuple[float, float] = (0.0, 0.0)) -> float:
         """sqrt(2 S/M) in rad/s: no swing on ties of this stiffness is faster. The inertia M is seen at 30 rad/s."""
-        return math.sqrt(2 * stiffness * 30 * abs(self.at(np.array([30.0]))[1, 0]))
+        undamped = math.sqrt(2 * stiffness * 30 * abs(self.at(np.array([30.0]))[1, 0]))
+        return undamped * math.sqrt(stiffening(np.array(undamped), Td))
 
 
 @dataclass(frozen=True)
@@ -72,7 +77,7 @@ class LocalProblem:
     specification: Specification
 
     def __post_init__(self) -> None:
-        number("bias", self.bias, zero=True)
+        number("bias", self.bias)
         number("stiffness", self.stiffness, zero=True)
         if not self.plants or any(np.shape(plant.system.D) != (1, 2) for plant in self.plants):
             raise DesignError("plants must hold at least one model, each from [u, p_tie] to df.")

@@ -16,6 +16,9 @@ from pybridge.assembly.valves import Valve, valve_of
 from pybridge.errors import InputError
 from pybridge.scenario.controllers import Controller, LinearController
 
+TRACKING_TIME = 1.0  # s
+PLANT_TRACKING_TIME = 0.1  # slower tracking leaves limit cycles behind a turbine's rate limit
+
 
 @dataclass(frozen=True, eq=False)
 class OrderLimits:
@@ -78,7 +81,8 @@ def order_limits(
     integrals = np.array([signal in open_loop.system.integrals for signal in inputs], float)
     integrating = law.integrating() | (abs(law.D) @ integrals > 0)
     tracked = (limited | follows_plants) & integrating & (settings.anti_windup is not False)
-    return OrderLimits(low, high, rate, tracked, settings.tracking_time, follows_plants)
+    usual = PLANT_TRACKING_TIME if follows_plants else TRACKING_TIME
+    return OrderLimits(low, high, rate, tracked, settings.tracking_time or usual, follows_plants)
 
 
 def valves_at(open_loop: OpenLoop, outputs: Sequence[str], time: float) -> list[Valve | None]:

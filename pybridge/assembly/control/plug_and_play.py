@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from gridcontrol.compensator import Compensator
-from gridcontrol.plug_and_play.problem import BAND_MARGIN, LEAST_BAND, LocalProblem, Specification
+from gridcontrol.plug_and_play.problem import LEAST_BAND, LocalProblem, Specification
 from gridcontrol.state_space import StateSpace, side_by_side
 from pybridge.assembly.control.base import Setting, require_areas
 from pybridge.assembly.control.linear import LinearControl
@@ -28,7 +28,7 @@ from pybridge.scenario.controllers import CONTINUOUS, ControllerType, LinearCont
 MEASURED = ("df", "p_tie", "ace_integral")
 MAX_DESIGNS = 2000
 FADE = 1.0  # s, in which a new law takes over from the old one
-LEAST_BAND_MARGIN = 1.05  # that a plant which is swapped in may be left with
+BAND_MARGINS = (1.2, 1.05, 0.9)  # over the fastest swing, tried in turn: a narrower band is easier for slow plants
 
 
 class PlugAndPlay(LinearController):
@@ -38,7 +38,6 @@ class PlugAndPlay(LinearController):
     stiffness: PerArea = 0.0  # MW/(Hz s), to allow for if the scenario's own ties need less
     band: Annotated[Positive, Field(ge=LEAST_BAND, le=1000)] | None = None  # rad/s
     anti_windup: Flag | None = True
-    tracking_time: Positive = 0.25
 
     def sampling_period(self, step: float) -> float:
         return self.period or 0.1
@@ -46,6 +45,7 @@ class PlugAndPlay(LinearController):
 
 class PlugAndPlayControl(LinearControl):
     needs_bias = runs_copies = True
+    _agreed: Specification
 
     def __init__(self, settings: PlugAndPlay, open_loop: OpenLoop) -> None:
         require_areas(open_loop)
@@ -56,10 +56,16 @@ class PlugAndPlayControl(LinearControl):
         largest = self._ties.largest(open_loop.epochs)
         self._stiffness = {area: max(largest[area], float(more)) for area, more in zip(largest, asked, strict=True)}
         plants = self._new_plants(open_loop)
-        tolerances = settings.delay_tolerance, settings.gain_tolerance
-        band, period = settings.band or self._band(plants), settings.sampling_period(open_loop.system.step)
-        self._agreed = Specification(band, period, settings.r, settings.delay, *tolerances, self._ties.Td)
-        self._design(plants)
+        period, tolerances = settings.sampling_period(0.0), (settings.delay_tolerance, settings.gain_tolerance)
+
+        def failures(band: float) -> int:
+            self._agreed = Specification(band, period, settings.r, settings.delay, *tolerances, self._ties.Td)
+            self._design(plants)
+            return sum(not each.design.certificate.holds for each in self._designs.values())
+
+        bands = [settings.band] if settings.band else [self._band(plants, margin) for margin in BAND_MARGINS]
+        if all(map(failures, bands)):
+            failures(min(bands, key=failures))
         self._first_laws = [self._designs[area, 0.0].design.law for area in open_loop.areas]
         lags = range(1, len(self._first_laws[0].minimal().A) + 1)
         states = [f"{area}.controller[{k}]" for area in open_loop.areas for k in lags]
@@ -123,11 +129,11 @@ class PlugAndPlayControl(LinearControl):
         known = self._designs.get((area, plant.start))
         return known is not None and known.plant.is_like(plant)
 
-    def _band(self, plants: list[tuple[AreaPlant, LinearArea]]) -> float:
-        """From the first plants. A later one raises it only if it could not be certified otherwise."""
+    def _band(self, plants: list[tuple[AreaPlant, LinearArea]], margin: float) -> float:
+        """From the first plants. A later one raises it only if it would be left with almost no margin."""
         band = max(
-            (LEAST_BAND_MARGIN if plant.start else BAND_MARGIN)
-            * model.responses[0].swing_frequency(self._stiffness[plant.component.name])
+            min(margin, BAND_MARGINS[1] if plant.start else margin)
+            * model.responses[0].swing_frequency(self._stiffness[plant.component.name], self._ties.Td)
             for plant, model in plants
         )
         return max(LEAST_BAND, math.ceil(10 * band) / 10)
