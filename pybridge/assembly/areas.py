@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import TypeVar
 
@@ -10,7 +11,7 @@ from pybridge.assembly.plants import Role, Socket, SystemBuilder
 from pybridge.engine.fmi.description import Variable
 from pybridge.engine.fmi.units import Unit, conversion
 from pybridge.engine.master.system import Component, Port, Sum
-from pybridge.errors import InputError, Place, some
+from pybridge.errors import InputError, Place, some, suggest
 from pybridge.scenario.plants import Area, Swap, merged
 
 HZ, MW = Unit.named("Hz"), Unit.named("MW")
@@ -24,6 +25,13 @@ def effective(builder: SystemBuilder, own: A) -> A:
     return area if area.fmu or area.model else area.model_copy(update={"model": DEFAULT_MODEL})
 
 
+def stated_bias(builder: SystemBuilder, own: Area) -> float | None:
+    """In MW/Hz, from `bias` or from per_unit.B."""
+    area = effective(builder, own)
+    in_per_unit = "B" in area.per_unit and own.bias is None and (base := builder.base_of(area))
+    return area.per_unit["B"] * base.power / base.frequency if in_per_unit and base else area.bias
+
+
 def area_component(builder: SystemBuilder, name: str, own: Area, place: Place) -> Component:
     area, defaults = effective(builder, own), builder.area_defaults
     role = Role(
@@ -33,6 +41,7 @@ def area_component(builder: SystemBuilder, name: str, own: Area, place: Place) -
     other_model = area.model != (defaults.model or DEFAULT_MODEL) and not own.is_foreign
     optional = area.parameters.keys() - own.parameters.keys() if other_model else set()
     component = builder.component(name, area, place, role, defaults=("area_defaults", own), optional=optional)
+    builder.add_per_unit(component, area, (("area_defaults",), defaults), (place, own))
     if unused := sorted(optional - {variable.name for variable in component.parameters}):
         builder.findings.notes.append(f"The model {area.model} has no {some(unused)}, so it does not inherit them.")
     if area.is_foreign and not any(key.endswith("_start") for key in area.parameters):
@@ -44,6 +53,7 @@ def add_area(builder: SystemBuilder, component: Component, successors: list[Comp
     name, system = component.name, builder.system
     for signal, unit in (("df", HZ), ("p_gen", MW), ("p_tie", MW), ("u", MW), ("p_load", MW), ("ace", MW)):
         builder.table.declare(f"{name}.{signal}", unit)
+    builder.table.declare(f"{name}.p_schedule", MW, record=False)
     builder.table.declare(f"{name}.ace_integral", Unit.named("MW.s"), record=False)
     builder.table.update(f"{name}.u", is_input=True)
     partial = _agree_on_outputs(builder, [component, *successors])
@@ -52,8 +62,9 @@ def add_area(builder: SystemBuilder, component: Component, successors: list[Comp
         builder.table.declare(port.signal, port.variable.unit)
     for signal in partial:
         builder.table.update(signal, is_partial=True)
-    system.values.update({f"{name}.u": 0.0, load_step(name): 0.0})
-    system.sums.update({f"{name}.p_load": Sum({load_step(name): 1.0}), f"{name}.p_tie": Sum({})})
+    system.values[f"{name}.u"], system.sums[f"{name}.p_tie"] = 0.0, Sum({})
+    for signal in (f"{name}.p_load", f"{name}.p_schedule"):
+        system.values[stepped_part(signal)], system.sums[signal] = 0.0, Sum({stepped_part(signal): 1.0})
     system.integrals[f"{name}.ace_integral"] = f"{name}.ace"
 
 
@@ -81,13 +92,22 @@ def _agree_on_outputs(builder: SystemBuilder, plants: list[Component]) -> set[st
     return partial
 
 
+def stepped_part(signal: str) -> str:
+    """The part of an area's p_load or p_schedule that events set. Profiles and connections add to it."""
+    return f"{signal}:steps"
+
+
 def load_step(area: str) -> str:
-    """The part of an area's load that events set. Profiles and connections add to it."""
-    return f"{area}:load"
+    return stepped_part(f"{area}.p_load")
+
+
+def check_area(known: Collection[str], name: str, place: Place) -> None:
+    if name not in known:
+        raise InputError(f"There is no area '{name}'. {suggest(name, known)}", place=place)
 
 
 def control_error(area: str, bias: float) -> dict[str, Sum]:
-    return {f"{area}.ace": Sum({f"{area}.df": bias, f"{area}.p_tie": 1.0})}
+    return {f"{area}.ace": Sum({f"{area}.df": bias, f"{area}.p_tie": 1.0, f"{area}.p_schedule": -1.0})}
 
 
 def parameter_value(component: Component, name: str, unit: str | None = None) -> float | None:
@@ -100,9 +120,10 @@ def parameter_value(component: Component, name: str, unit: str | None = None) ->
 
 
 def natural_bias(component: Component) -> float | None:
-    """1/Kp + 1/R, the area's own response to a lasting deviation. That of a bus is E."""
+    """1/Kp + 1/R and any Kc: the area's own response to a lasting deviation. That of a bus is E."""
     Kp, R = (parameter_value(component, name, "Hz/MW") for name in ("Kp", "R"))
-    return 1 / Kp + 1 / R if Kp and R else parameter_value(component, "E", "MW/Hz")
+    converters = parameter_value(component, "headroom", "1") and parameter_value(component, "Kc", "MW/Hz")
+    return 1 / Kp + 1 / R + (converters or 0.0) if Kp and R else parameter_value(component, "E", "MW/Hz")
 
 
 def successor(builder: SystemBuilder, swap: Swap, place: Place) -> Component:

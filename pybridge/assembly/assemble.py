@@ -25,7 +25,7 @@ from pybridge.results.names import matching
 from pybridge.scenario import Scenario
 from pybridge.versions import versions
 
-OUTSIDE_THE_OPEN_LOOP = ("controller", "checks", "comparisons", "sweep", "tune", "name", "description")
+OUTSIDE_THE_OPEN_LOOP = ("controller", "checks", "comparisons", "sweep", "tune", "metrics", "name", "description")
 MOST_PROFILES = 64  # that are remembered, unless one scenario has more
 
 
@@ -68,6 +68,7 @@ class Assembly:
             design=design,
             warnings=found.warnings,
             notes=found.notes,
+            ranges=self.scenario.metrics.model_dump(exclude_none=True),
             provenance={
                 "versions": versions(),
                 "fmus": [dict(fmu) for fmu in open_loop.fmus],

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from pybridge.assembly import variables
-from pybridge.assembly.areas import load_step
+from pybridge.assembly.areas import stepped_part
 from pybridge.assembly.open_loop import OpenLoop
 from pybridge.data.profiles import Profile, Series, Sine
 from pybridge.engine.master.sources import Knots, Sines
@@ -15,7 +15,7 @@ from pybridge.scenario.schema import Connection
 
 
 def add_connections(open_loop: OpenLoop, connections: Sequence[Connection]) -> None:
-    table, members = open_loop.table, {*open_loop.areas, *open_loop.ties.values()}
+    table, members = open_loop.table, {*open_loop.areas, *open_loop.ties}
     for index, connection in enumerate(connections):
         with at("connections", index, "to"):
             target = _claim(open_loop, connection.to, f"connections[{index + 1}]", ("connections", index, "to"))
@@ -42,7 +42,7 @@ def add_profiles(
     for index, profile in enumerate(profiles):
         name = f"{profile.area}.p_load" if profile.area else profile.signal or ""
         with at("profiles", index):
-            if profile.area and not _is_load(open_loop, name):
+            if profile.area and not _adds_up(open_loop, name):
                 raise InputError(f"There is no area '{profile.area}'. {suggest(profile.area, sorted(open_loop.areas))}")
             signal = f"{name}:profile{index + 1}"
             system.sums[_claim(open_loop, name, "a profile", ("profiles", index))].terms[signal] = 1.0
@@ -58,13 +58,14 @@ def add_profiles(
         system.sources.append(Sines(writes=list(waves), waves=list(waves.values())))
 
 
-def _is_load(open_loop: OpenLoop, name: str) -> bool:
-    return name.endswith(".p_load") and load_step(name.removesuffix(".p_load")) in open_loop.system.values
+def _adds_up(open_loop: OpenLoop, name: str) -> bool:
+    return stepped_part(name) in open_loop.system.values
 
 
 def _claim(open_loop: OpenLoop, name: str, by: str, place: Place) -> str:
-    """The sum to add to. An area's load adds up all that drives it; any other input has one writer."""
-    if _is_load(open_loop, name):
+    """The sum to add to. An area's load and schedule add up all that drives them; any other input has one writer."""
+    if _adds_up(open_loop, name):
+        open_loop.table.recorded[name] = None
         return name
     target = open_loop.table.claim(name, by, place)
     open_loop.system.values.pop(target, None)

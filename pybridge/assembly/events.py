@@ -8,14 +8,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from pybridge.assembly import variables
-from pybridge.assembly.areas import load_step
-from pybridge.assembly.grid import check_area
+from pybridge.assembly.areas import check_area, load_step
 from pybridge.assembly.limits import exact_time
 from pybridge.assembly.open_loop import Epoch, OpenLoop, Pair
 from pybridge.assembly.plants import SystemBuilder
 from pybridge.assembly.signal_table import EVENTS, SignalTable
 from pybridge.data.tables import read_edges
-from pybridge.errors import InputError, Place, at, some
+from pybridge.errors import InputError, Place, at, some, suggest
 from pybridge.results import Mark
 from pybridge.scenario.schema import Event
 
@@ -23,9 +22,15 @@ from pybridge.scenario.schema import Event
 class EventBuilder:
     def __init__(self, builder: SystemBuilder, open_loop: OpenLoop) -> None:
         self._builder, self._open_loop, self._areas = builder, open_loop, set(open_loop.areas)
-        self._closed = {pair: bool(builder.system.values[f"{name}.closed"]) for pair, name in open_loop.ties.items()}
+        self._closed = {name: bool(builder.system.values[f"{name}.closed"]) for name in open_loop.ties}
+        self._between: dict[frozenset[str], list[str]] = {}  # the names of the ties
+        self._pairs: dict[frozenset[str], Pair] = {}  # that an AC tie joins
+        for name, tie in open_loop.ties.items():
+            self._between.setdefault(frozenset(tie.between), []).append(name)
+            if tie.is_synchronous:
+                self._pairs.setdefault(frozenset(tie.between), tie.between)
         self._links = self._own_links()
-        self._working = dict.fromkeys(open_loop.ties if self._links is None else self._links, True)
+        self._working = dict.fromkeys(self._pairs.values() if self._links is None else self._links, True)
         self.marks = open_loop.marks
         open_loop.links = list(self._working)
 
@@ -51,13 +56,18 @@ class EventBuilder:
             self.marks.append(Mark(time, "load", f"{area} load {load:g} {builder.table[f'{area}.p_load'].unit.name}"))
         for kind, pairs in (("open", event.open), ("close", event.close)):
             for given in pairs:
-                pair = self._switch(self._closed, given, time, kind, (*place, kind))
-                self._set(f"{self._open_loop.ties[pair]}.closed", float(kind == "close"), time, (*place, kind))
-        for kind, pairs in (("cut", event.cut), ("restore", event.restore)):
-            for given in pairs:
-                self._switch(self._working, given, time, kind, (*place, kind))
+                self._switch(self._closed, name := self._tie(given, (*place, kind)), name, time, kind)
+                self._set(f"{name}.closed", float(kind == "close"), time, (*place, kind))
+        for kind, links in (("cut", event.cut), ("restore", event.restore)):
+            for ends in links:
+                self._switch(self._working, link := self._link(ends, (*place, kind)), "-".join(link), time, kind)
+        for loss in event.lose:
+            share = f" and {100 * loss.share:g} % of its machines" * bool(loss.share)
+            self.marks.append(Mark(time, "lose", f"{loss.area} loses {loss.power:g} MW{share}"))
         for swap in event.swap:
-            successor = next(each for each in builder.system.at(time).swaps if each.name == swap.area)
+            successor = next(
+                each for each in builder.system.at(time).swaps if each.name == swap.area and not each.keeps
+            )
             for signal, number in successor.given.items():
                 with at(*place, "swap", "inputs"):
                     builder.table.claim(signal, EVENTS, (*place, "swap", "inputs"))
@@ -75,28 +85,45 @@ class EventBuilder:
         if self._builder.system.at(time).values.setdefault(signal, value) != value:
             raise InputError(f"Another change at {time:g} s contradicts this one. Keep one.", place=place)
 
-    def _switch(self, states: dict[Pair, bool], given: Pair, time: float, kind: str, place: Place) -> Pair:
+    def _tie(self, given: str | Pair, place: Place) -> str:
+        """Its name. Two ends stand for the only tie between them, or else for the one that has no name of its own."""
+        if isinstance(given, str):
+            if given not in self._closed:
+                remedy = f'{suggest(given, self._closed)} Or give its ends in brackets, as in [["a1", "a2"]].'
+                raise InputError(f"There is no tie '{given}'. {remedy}", place=place)
+            return given
         for end in given:
             check_area(self._areas, end, place)
-        a, b = pair = given if given in states else (given[1], given[0])
-        is_tie, wanted = states is self._closed, kind in ("close", "restore")
-        if pair not in states:
-            remedy = (
-                "Add it to [[ties]], with closed = false if it starts open." if is_tie else "Name one of the links."
-            )
-            raise InputError(f"There is no {'tie' if is_tie else 'link'} between {b} and {a}. {remedy}", place=place)
-        if states[pair] == wanted:
-            self._builder.findings.warnings.append(f"The event `{kind}` at {time:g} s leaves {a}-{b} as it already is.")
-        states[pair] = wanted
-        self.marks.append(Mark(time, kind, f"{kind} {a}-{b}"))
+        (a, b), names = given, self._between.get(frozenset(given), [])
+        if len(names) > 1:
+            names = [name for name in names if name in (f"{a}-{b}", f"{b}-{a}")] or names
+        if len(names) > 1:
+            raise InputError(f"Several ties join {a} and {b}. Name one: {some(names)}.", place=place)
+        if not names:
+            remedy = "Add it to [[ties]], with closed = false if it starts open."
+            raise InputError(f"There is no tie between {a} and {b}. {remedy}", place=place)
+        return names[0]
+
+    def _link(self, given: Pair, place: Place) -> Pair:
+        for end in given:
+            check_area(self._areas, end, place)
+        if (pair := given if given in self._working else (given[1], given[0])) not in self._working:
+            raise InputError(f"There is no link between {given[0]} and {given[1]}. Name one of the links.", place=place)
         return pair
 
+    def _switch(self, states: dict[Any, bool], key: str | Pair, name: str, time: float, kind: str) -> None:
+        if states[key] == (wanted := kind in ("close", "restore")):
+            self._builder.findings.warnings.append(f"The event `{kind}` at {time:g} s leaves {name} as it already is.")
+        states[key] = wanted
+        self.marks.append(Mark(time, kind, f"{kind} {name}"))
+
     def _note_epoch(self, time: float) -> None:
-        ties = tuple(pair for pair, closed in self._closed.items() if closed)
+        closed = {name: self._open_loop.ties[name] for name, is_closed in self._closed.items() if is_closed}
+        ties = tuple(dict.fromkeys(self._pairs[frozenset(t.between)] for t in closed.values() if t.is_synchronous))
         links = tuple(pair for pair in (ties if self._links is None else self._links) if self._working[pair])
         self._open_loop.epochs[:] = [
             *(epoch for epoch in self._open_loop.epochs if epoch.start < time),
-            Epoch(time, ties, links),
+            Epoch(time, ties, links, tuple(closed)),
         ]
 
     def _own_links(self) -> list[Pair] | None:
@@ -114,7 +141,7 @@ class EventBuilder:
                 check_area(self._areas, end, ("communication", *place))
             if frozenset((a, b)) in links and place != ("file",):
                 raise InputError(f"{a} and {b} are linked twice. Keep one link.", place=("communication", *place))
-            links[frozenset((a, b))] = (b, a) if (b, a) in self._open_loop.ties else (a, b)
+            links[frozenset((a, b))] = self._pairs.get(frozenset((a, b)), (a, b))
         return list(links.values())
 
 

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 from pybridge.assembly import areas
-from pybridge.assembly.limits import exact_time
 from pybridge.assembly.network import NetworkTables
 from pybridge.assembly.nominal import find_bias, find_nominal
 from pybridge.assembly.open_loop import AreaPlant, OpenLoop
+from pybridge.assembly.per_unit import mixed_scales
 from pybridge.assembly.plants import SystemBuilder
+from pybridge.assembly.shedding import add_shedding
+from pybridge.assembly.successors import Successor, find_successors
 from pybridge.assembly.swings import check_step, find_swings
 from pybridge.assembly.tie_damping import add_damping, damping_time
-from pybridge.assembly.ties import add_tie
+from pybridge.assembly.ties import add_tie, name_of
 from pybridge.data.tables import read_edges
 from pybridge.data.toml.fields import plain_name
-from pybridge.engine.master.system import Component, Findings
-from pybridge.errors import InputError, Place, at, some, suggest
-from pybridge.scenario.plants import Area, Swap, Tie, merged
+from pybridge.engine.master.system import INSTANCE, Component, Findings
+from pybridge.errors import InputError, Place, at, some
+from pybridge.scenario.plants import Area, Tie, merged
 from pybridge.scenario.schema import Event, Topology
 
 Tables = tuple[dict[str, Area], list[tuple[Tie, Place]]]  # the areas, and each tie with its place
@@ -28,26 +30,22 @@ def add_grid(
 ) -> None:
     area_tables, tie_tables = tables
     open_loop.areas = list(area_tables)
-    _name_ties(open_loop, tie_tables)
-    successors = _successors(builder, open_loop, events, network)
-    plants = [areas.area_component(builder, name, table, ("areas", name)) for name, table in area_tables.items()]
-    for plant in plants:
-        areas.add_area(builder, plant, [each for _, each, _ in successors.get(plant.name, ())])
-    ties = [add_tie(builder, open_loop.ties[tie.between], tie, place) for tie, place in tie_tables]
-    open_loop.tie_plants = dict(zip(open_loop.ties, ties, strict=True))
-    add_damping(builder.system, open_loop.tie_plants)
-    damping = max(map(damping_time, ties), default=0.0)
+    _check_ties(open_loop.areas, tie_tables)
+    plants = {name: areas.area_component(builder, name, table, ("areas", name)) for name, table in area_tables.items()}
+    successors = find_successors(builder, plants, events, network)
+    for name, plant in plants.items():
+        areas.add_area(builder, plant, [each.component for each in successors.get(name, ())])
+    open_loop.ties = {name_of(tie): add_tie(builder, tie, place) for tie, place in tie_tables}
+    add_damping(builder.system, open_loop.ties.values())
+    add_shedding(open_loop, {name: areas.effective(builder, table).shedding for name, table in area_tables.items()})
+    lines = [tie.component for tie in open_loop.ties.values() if tie.is_synchronous]
+    damping = max(map(damping_time, lines), default=0.0)
     if plants:
-        find_nominal(builder, open_loop, plants, ties)
-        find_bias(builder, open_loop, plants, area_tables)
-    for plant in plants:
-        limits = areas.effective(builder, area_tables[plant.name]).limits
-        placed = open_loop.plants[plant.name] = [AreaPlant(0.0, plant, open_loop.bias[plant.name], limits)]
-        for time, successor, swap in successors.get(plant.name, ()):
-            bias = placed[-1].bias if swap.bias is None else swap.bias
-            if not time:  # the first plant never runs
-                placed.clear()
-            placed.append(AreaPlant(time, successor, bias, areas.effective(builder, swap).limits))
+        find_nominal(builder, open_loop, list(plants.values()), lines)
+        find_bias(builder, open_loop, list(plants.values()), area_tables)
+    for name, plant in plants.items():
+        _place_plants(builder, open_loop, plant, area_tables[name], successors.get(name, []))
+    builder.findings.warnings += mixed_scales(plants.values(), builder.system.all_components, builder.sized)
     if network or open_loop.safety or damping:
         find_swings(open_loop)
     if network:
@@ -56,9 +54,17 @@ def add_grid(
         check_step(builder, open_loop, damping)
 
 
-def check_area(known: Collection[str], name: str, place: Place) -> None:
-    if name not in known:
-        raise InputError(f"There is no area '{name}'. {suggest(name, known)}", place=place)
+def _place_plants(
+    builder: SystemBuilder, open_loop: OpenLoop, first: Component, table: Area, successors: list[Successor]
+) -> None:
+    """An area keeps its bias until a swap states another."""
+    placed = [AreaPlant(0.0, first, open_loop.bias[first.name], areas.effective(builder, table).limits)]
+    for time, component, swap in (each for each in successors if each.component.keeps != INSTANCE):
+        bias, limits = placed[-1].bias, areas.effective(builder, swap).limits if swap else placed[-1].limits
+        if swap and (swap.bias is not None or "B" in swap.per_unit):
+            open_loop.bias_changes.append((time, first.name, bias := areas.stated_bias(builder, swap) or 0.0))
+        placed = [*(plant for plant in placed if plant.start < time), AreaPlant(time, component, bias, limits)]
+    open_loop.plants[first.name] = placed
 
 
 def with_topology(
@@ -77,7 +83,7 @@ def with_topology(
             raise InputError(f"In {topology.file.name}, {error}.") from None
     if graph.ignored:
         findings.warnings.append(f"{graph.source}: only k and closed are read, not {some(graph.ignored)}.")
-    restated = {frozenset(tie.between): index for index, tie in enumerate(own_ties)}
+    restated = {frozenset(tie.between): index for index, tie in enumerate(own_ties) if not tie.name}
     ties = []
     for edge in graph.edges:
         stated = {key: edge.attributes[key] for key in ("k", "closed") if key in edge.attributes}
@@ -91,37 +97,20 @@ def with_topology(
     return listed | own_areas, [*ties, *own]
 
 
-def _name_ties(open_loop: OpenLoop, tables: list[tuple[Tie, Place]]) -> None:
-    known, names = set(open_loop.areas), set(open_loop.areas)
+def _check_ties(area_names: list[str], tables: list[tuple[Tie, Place]]) -> None:
+    known, names, unnamed = set(area_names), set(area_names), set[frozenset[str]]()
     for tie, place in tables:
-        (a, b), name = tie.between, "-".join(tie.between)
+        (a, b), name = tie.between, name_of(tie)
         for end in tie.between:
-            check_area(known, end, (*place, "between"))
-        if (a, b) in open_loop.ties or (b, a) in open_loop.ties:
+            areas.check_area(known, end, (*place, "between"))
+        if tie.name is None and frozenset(tie.between) in unnamed:
             raise InputError(
-                f"This is a duplicate tie between {a} and {b}. Keep one, with the sum of their k.",
+                f"This is a duplicate tie between {a} and {b}. Give it a `name`, or keep one, with the sum of their k.",
                 place=(*place, "between"),
             )
         if name in names:
-            raise InputError(f"This tie would be called '{name}', a name that is taken. Rename an area.", place=place)
-        open_loop.ties[a, b] = name
+            raise InputError(
+                f"This tie would be called '{name}', a name that is taken. Give it another `name`.", place=place
+            )
         names.add(name)
-
-
-def _successors(
-    builder: SystemBuilder, open_loop: OpenLoop, events: Sequence[Event], network: NetworkTables | None
-) -> dict[str, list[tuple[float, Component, Swap]]]:
-    """By area, in the order of time."""
-    found: dict[str, list[tuple[float, Component, Swap]]] = {}
-    for index, event in sorted(enumerate(events), key=lambda each: each[1].at):
-        for swap in event.swap if event.at <= builder.system.stop else ():
-            place = ("events", index, "swap")
-            check_area(set(open_loop.areas), swap.area, (*place, "area"))
-            swaps = builder.event(event.at, ("events", index, "at")).swaps
-            if any(other.name == swap.area for other in swaps):
-                raise InputError(f"{swap.area} is swapped twice at {event.at:g} s. Keep one swap.", place=place)
-            swaps.append(areas.successor(builder, network.fitted(swap.area, swap) if network else swap, place))
-            found.setdefault(swap.area, []).append((exact_time(event.at, place), swaps[-1], swap))
-            if swap.bias is not None:
-                open_loop.bias_changes.append((exact_time(event.at, place), swap.area, swap.bias))
-    return found
+        unnamed.update([frozenset(tie.between)] * (tie.name is None))

@@ -14,7 +14,7 @@ import numpy as np
 from gridcontrol import DesignError
 from gridcontrol.plug_and_play.problem import AreaResponse
 from gridcontrol.state_space import StateSpace
-from pybridge.assembly.open_loop import OpenLoop, Pair
+from pybridge.assembly.open_loop import OpenLoop
 from pybridge.engine.fmi.description import CO_SIMULATION, MODEL_EXCHANGE
 from pybridge.engine.fmi.host import Host
 from pybridge.engine.linear.linearise import linear_model, linearise
@@ -42,25 +42,27 @@ class LinearArea:
 
 def fingerprint(plant: Component, values: Mapping[str, float]) -> Hashable:
     """Equal for two plants that behave alike."""
-    ports = [(p.variable.name, p.scale, p.offset, p.signal.partition(".")[2]) for p in (*plant.inputs, *plant.outputs)]
+    ports = [
+        (p.variable.name, p.scale, p.offset - p.shift, p.signal.partition(".")[2])
+        for p in (*plant.inputs, *plant.outputs)
+    ]
     held = [plant.given.get(port.signal, values.get(port.signal)) for port in plant.inputs if port.is_free]
     parameters = sorted((variable.name, value) for variable, value in plant.parameters.items())
     return plant.fmu.sha256, plant.substeps, *parameters, *ports, *held
 
 
-def linear_ties(open_loop: OpenLoop) -> dict[Pair, StateSpace]:
+def linear_ties(open_loop: OpenLoop) -> dict[str, StateSpace]:
     """Each tie while it is closed, from [df_a, df_b] to its flow."""
-    ties, system = open_loop.tie_plants, open_loop.system
-    closed = {f"{tie.name}.closed": 1.0 for tie in ties.values()}
-    keys = {pair: fingerprint(tie, system.values) for pair, tie in ties.items()}
-    distinct = {key: pair for pair, key in keys.items()}
-    chosen = [ties[pair] for pair in distinct.values()]
-    models = linearise(system, chosen, timeout=open_loop.timeout, values=closed) if ties else {}
+    system, closed = open_loop.system, {f"{name}.closed": 1.0 for name in open_loop.ties}
+    keys = {name: fingerprint(tie.component, system.values) for name, tie in open_loop.ties.items()}
+    distinct = {key: open_loop.ties[name] for name, key in keys.items()}
+    chosen = [tie.component for tie in distinct.values()]
+    models = linearise(system, chosen, timeout=open_loop.timeout, values=closed) if chosen else {}
     found = {
-        key: StateSpace(*models[tie].between([f"{a}.df", f"{b}.df"], [f"{tie.name}.flow"])).trimmed()
-        for (key, (a, b)), tie in zip(distinct.items(), chosen, strict=True)
+        key: models[tie.component].between([f"{end}.df" for end in tie.between], [f"{tie.component.name}.flow"])
+        for key, tie in distinct.items()
     }
-    return {pair: found[key] for pair, key in keys.items()}
+    return {name: StateSpace(*found[key]).trimmed() for name, key in keys.items()}
 
 
 def spring_of(tie: StateSpace) -> tuple[float, StateSpace]:
@@ -171,14 +173,17 @@ class _Trial:
         plant, like = self.plant, self.system
         system = System(stop, step, step, backend=like.backend, tolerance=like.tolerance)
         for name in names:
-            inputs = [replace(port, signal=name + port.signal.removeprefix(plant.name)) for port in plant.inputs]
+            inputs = [
+                replace(p, signal=name + p.signal.removeprefix(plant.name), offset=p.offset - p.shift)
+                for p in plant.inputs
+            ]
             for old, new in zip(plant.inputs, inputs, strict=True):
                 if new.signal != f"{name}.p_load":
                     held = plant.given.get(old.signal, like.values.get(old.signal, old.idle))
                     system.values[new.signal] = held if old.is_free else 0.0
             outputs = [replace(p, signal=f"{name}.df") for p in plant.outputs if p.signal == f"{plant.name}.df"]
             copy = replace(plant, name=name, interface=interface, inputs=inputs, outputs=outputs)
-            system.components.append(replace(copy, given={}, at_rest=(), relative=()))
+            system.components.append(replace(copy, given={}, at_rest=(), relative=(), keeps=None))
         ramps = [(np.array([0.0, RAMP]), np.array([0.0, load]))] * len(names)
         system.sources.append(Knots(writes=[f"{name}.p_load" for name in names], curves=ramps, smooth=True))
         return system

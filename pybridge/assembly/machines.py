@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pybridge.assembly.limits import exact_time
 from pybridge.assembly.open_loop import GENERATOR_STATES, Machines, NetworkChange
 from pybridge.assembly.plants import Role, Socket, SystemBuilder
 from pybridge.assembly.switching import configurations
@@ -46,7 +47,7 @@ def add_machines(builder: SystemBuilder, table: MachinesTable, events: Sequence[
     machines = Machines(list(case.generators), components, marks, _inputs(reduced[Configuration()].Y))
     builder.system.values.update(machines.network)
     for time, configuration in changes.items():
-        network, event = reduced[configuration], builder.event(time, ("events",))
+        network, event = reduced[configuration], builder.system.at(exact_time(time, ("events",)))
         inputs = _inputs(network.Y)
         event.values |= inputs
         machines.changes.append(NetworkChange(event.time, inputs, bool(configuration.faults), network.islands))

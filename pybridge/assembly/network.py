@@ -84,7 +84,7 @@ class NetworkTables:
                 raise InputError(f"The network has no '{name}'. {remedy}", place=("areas", name))
         listed = dict.fromkeys(self._loads, Area()) | own_areas
         own: list[tuple[Tie, Place]] = [(tie, ("ties", index)) for index, tie in enumerate(own_ties)]
-        restated = {frozenset(tie.between): index for index, tie in enumerate(own_ties)}
+        restated = {frozenset(tie.between): index for index, tie in enumerate(own_ties) if not tie.name}
         ties: list[tuple[Tie, Place]] = []
         for line in self._lines:
             if (index := restated.get(frozenset(line.between))) is None:
@@ -107,6 +107,8 @@ class NetworkTables:
         M, E = self._M[name], self._E[name]
         if not is_bus and (Kp := own.parameters.get("Kp")) and isinstance(Kp, int | float):
             E = 1 / Kp  # so that Tp keeps the inertia
+        if "H" in area.per_unit:
+            return own
         if not M and ("M" if is_bus else "Tp") not in own.parameters:
             raise InputError(
                 f"{name} has no inertia. Give it M or H in `dynamics`, or state `M` for all such buses.",
@@ -141,5 +143,6 @@ class NetworkTables:
                 f"The DC flow has {abs(line.scheduled):.4g} MW on this line. Open it by an event, or in the case.",
                 place=(*place, "closed"),
             )
-        found = Tie(between=own.between, k=own.k or line.k, scheduled=sign * line.scheduled, closed=line.closed)
+        found = Tie(between=own.between, scheduled=sign * line.scheduled, closed=line.closed)
+        found = found if own.per_unit.keys() & {"T12", "Ps"} else found.model_copy(update={"k": own.k or line.k})
         return merged(found, own)

@@ -46,7 +46,7 @@ def find_nominal(builder: SystemBuilder, open_loop: OpenLoop, plants: list[Compo
 def find_bias(builder: SystemBuilder, open_loop: OpenLoop, plants: list[Component], tables: dict[str, Area]) -> None:
     nominal, unknown = 1 / open_loop.nominal["Kp"] + 1 / open_loop.nominal["R"], []
     for plant in plants:
-        stated = areas.effective(builder, tables[plant.name]).bias
+        stated = areas.stated_bias(builder, tables[plant.name])
         bias = areas.natural_bias(plant) if stated is None else stated
         open_loop.bias[plant.name] = nominal if bias is None else bias
         unknown += [plant.name] * (bias is None)

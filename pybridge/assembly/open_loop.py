@@ -35,8 +35,16 @@ class Epoch:
     """The closed ties and the working communication links, from `start` until the next epoch."""
 
     start: float
-    ties: tuple[Pair, ...]
+    ties: tuple[Pair, ...]  # the areas that a closed AC tie joins, each pair once
     links: tuple[Pair, ...]
+    closed: tuple[str, ...]  # the names of all closed ties, DC links among them
+
+
+@dataclass(frozen=True, eq=False)
+class TiePlant:
+    between: Pair  # as the scenario gives them
+    component: Component
+    is_synchronous: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,9 +117,8 @@ class OpenLoop:
     communication: Communication
     safety: Safety | None
     areas: list[str] = field(default_factory=list)
-    ties: dict[Pair, str] = field(default_factory=dict)  # each tie's name, by its ends as the scenario gives them
+    ties: dict[str, TiePlant] = field(default_factory=dict)  # by name
     plants: dict[str, list[AreaPlant]] = field(default_factory=dict)  # by area, in the order of time
-    tie_plants: dict[Pair, Component] = field(default_factory=dict)
     connected: list[str] = field(default_factory=list)  # the areas and ties into which connections lead
     links: list[Pair] = field(default_factory=list)  # all that can ever carry data
     epochs: list[Epoch] = field(default_factory=list)
@@ -123,7 +130,7 @@ class OpenLoop:
     nominal_notes: list[str] = field(default_factory=list)  # where it was not simply given
     profiles: dict[str, Series | Sine] = field(default_factory=dict)  # by the signal that each one writes
     swings: dict[str, list[Swing]] = field(default_factory=dict)  # this and the next only with [network] or [safety]
-    k: dict[Pair, float | None] = field(default_factory=dict)  # of each tie, MW/(Hz s)
+    k: dict[str, float | None] = field(default_factory=dict)  # of each AC tie, MW/(Hz s)
     machines: Machines | None = None
     fmus: list[dict[str, Any]] = field(default_factory=list)  # for the results' provenance
 
@@ -141,6 +148,11 @@ class OpenLoop:
     def plant_changes(self) -> list[float]:
         """The times from which some area has another plant, beginning with 0."""
         return sorted({0.0, *(plant.start for plants in self.plants.values() for plant in plants)})
+
+    @property
+    def has_schedules(self) -> bool:
+        """Whether the scenario changes any area's scheduled export."""
+        return any(signal in self.table.recorded for signal in self.signals("p_schedule"))
 
     def plant_at(self, area: str, time: float) -> AreaPlant:
         return next(plant for plant in reversed(self.plants[area]) if plant.start <= time)

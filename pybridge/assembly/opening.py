@@ -9,6 +9,7 @@ from pybridge.assembly.drives import add_connections, add_profiles
 from pybridge.assembly.events import EventBuilder
 from pybridge.assembly.fmu_resolver import Exports, FmuResolver
 from pybridge.assembly.grid import add_grid, with_topology
+from pybridge.assembly.interchange import add_interchange
 from pybridge.assembly.network import read_network
 from pybridge.assembly.open_loop import OpenLoop
 from pybridge.assembly.plants import Role, SystemBuilder
@@ -29,7 +30,7 @@ def assemble_open_loop(scenario: Scenario, exports: Exports, shape_of: Callable[
     system, sections = _empty_system(settings), (scenario.communication, scenario.safety)
     open_loop = OpenLoop(system, SignalTable(), findings, settings.timeout, scenario.folder, *sections)
     tapped = (signal for connection in scenario.connections for signal in connection.from_)
-    defaults = scenario.area_defaults, scenario.tie_defaults
+    defaults = scenario.area_defaults, scenario.tie_defaults, scenario.base
     builder = SystemBuilder(open_loop, FmuResolver(settings, findings, exports), defaults, tapped)
     _add_grid(builder, open_loop, scenario)
     _add_machines(builder, open_loop, scenario)
@@ -45,6 +46,7 @@ def assemble_open_loop(scenario: Scenario, exports: Exports, shape_of: Callable[
     add_connections(open_loop, scenario.connections)
     add_profiles(open_loop, scenario.profiles, shape_of)
     EventBuilder(builder, open_loop).add_events(scenario.events)
+    add_interchange(open_loop, scenario.events)
     open_loop.marks += open_loop.machines.marks if open_loop.machines else []
     open_loop.marks.sort(key=lambda mark: mark.time)
     open_loop.fmus = builder.fmus.provenance()

@@ -7,18 +7,17 @@ import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from pybridge.assembly import variables
+from pybridge.assembly import per_unit, variables
 from pybridge.assembly.fmu_resolver import FmuResolver
-from pybridge.assembly.limits import exact_time
 from pybridge.assembly.open_loop import OpenLoop
 from pybridge.engine.fmi.description import CO_SIMULATION, MODEL_EXCHANGE, Fmu, Variable
 from pybridge.engine.fmi.quirks import EULER_SUBSTEPS, best_interface, needs_substeps, steps_by_euler
 from pybridge.engine.fmi.units import Unit
-from pybridge.engine.master.system import Component, Event, Port, Sum
+from pybridge.engine.master.system import Component, Port, Sum
 from pybridge.errors import InputError, Place, at, suggest
-from pybridge.scenario.plants import Area, Plant, PortMap, TieDefaults
+from pybridge.scenario.plants import Area, Base, Plant, PortMap, TieDefaults
 
 MOST_LOCALS = 100  # recorded unasked
 
@@ -43,16 +42,48 @@ class SystemBuilder:
     """Puts plants into an open loop. `tapped` are the signals that connections read."""
 
     def __init__(
-        self, open_loop: OpenLoop, fmus: FmuResolver, defaults: tuple[Area, TieDefaults], tapped: Iterable[str]
+        self,
+        open_loop: OpenLoop,
+        fmus: FmuResolver,
+        defaults: tuple[Area, TieDefaults, Base | None],
+        tapped: Iterable[str],
     ) -> None:
         self.system, self.table, self.findings, self.fmus = open_loop.system, open_loop.table, open_loop.findings, fmus
-        self.area_defaults, self.tie_defaults = defaults
+        self.area_defaults, self.tie_defaults, self.base = defaults
+        self.sized: set[str] = set()  # the plants that have a rating or per-unit data
         self._tapped: dict[str, list[str]] = {}
         for owner, _, variable in (signal.partition(".") for signal in tapped):
             self._tapped.setdefault(owner, []).append(variable)
 
-    def event(self, time: float, place: Place) -> Event:
-        return self.system.at(exact_time(time, place))
+    def base_of(self, plant: Area | TieDefaults) -> Base | None:
+        rating = getattr(plant, "rating", None)
+        return self.base.model_copy(update={"power": rating}) if self.base and rating else self.base
+
+    def add_per_unit(
+        self, component: Component, plant: Area | TieDefaults, *levels: tuple[Place, Area | TieDefaults]
+    ) -> None:
+        """Set what its per-unit data give. `levels` are its defaults and its own table, which were merged into it."""
+        (own, _), fmu, base = levels[-1], component.fmu, self.base_of(plant)
+        if not (plant.per_unit or getattr(plant, "rating", None)):
+            return
+        if base is None:
+            raise InputError(
+                "`rating` and `per_unit` need a base. Add [base], with `power` and `frequency`.", place=own
+            )
+        tables = (
+            (
+                place,
+                {k: v for k, v in each.per_unit.items() if k in plant.per_unit},
+                {*each.parameters, *each.model_fields_set},
+            )
+            for place, each in levels
+        )
+        values: dict[str, Any] = per_unit.sized_defaults(fmu, base) if isinstance(plant, Area) else {}
+        stated = {variable.name: value for variable, value in component.parameters.items()}
+        values |= stated
+        values |= per_unit.convert(fmu, per_unit.chosen(tables), base, values, own)
+        component.parameters = {variables.parameter(fmu, name): value for name, value in values.items()}
+        self.sized.add(component.name)
 
     def component(
         self,

@@ -18,7 +18,9 @@ MARGIN = 0.7  # of the longest stable step, in a suggestion
 
 def find_swings(open_loop: OpenLoop) -> None:
     open_loop.swings = {area: [_swing(p.component, p.start) for p in each] for area, each in open_loop.plants.items()}
-    open_loop.k = {pair: parameter_value(tie, "k", "MW/(Hz.s)") for pair, tie in open_loop.tie_plants.items()}
+    open_loop.k = {
+        name: parameter_value(t.component, "k", "MW/(Hz.s)") for name, t in open_loop.ties.items() if t.is_synchronous
+    }
 
 
 def _swing(plant: Component, start: float) -> Swing:
@@ -27,7 +29,8 @@ def _swing(plant: Component, start: float) -> Swing:
     if M is not None and E is not None:
         return Swing(start, model, M, E, lag=0.0)
     Kp, Tp = parameter_value(plant, "Kp", "Hz/MW"), parameter_value(plant, "Tp", "s")
-    M, E = (Tp / Kp, 1 / Kp) if Kp and Tp else (None, None)
+    machines = 1 - (parameter_value(plant, "converter_share", "1") or 0.0)
+    M, E = (machines * Tp / Kp, 1 / Kp) if Kp and Tp else (None, None)
     lag, limit = parameter_value(plant, "Tb", "s"), parameter_value(plant, "p_max", "MW")
     share = parameter_value(plant, "agc_share", "1")
     if lag and share and limit is not None:  # a battery that follows u
@@ -65,8 +68,8 @@ def _fastest_swing(open_loop: OpenLoop) -> float:
     M = {area: min(swing.M or math.inf for swing in swings) for area, swings in open_loop.swings.items()}
     entries = [
         (sign * math.sqrt(k / M[end]), line, row[end])
-        for line, (pair, k) in enumerate(open_loop.k.items())
-        for sign, end in zip((1, -1), pair, strict=True)
+        for line, (name, k) in enumerate(open_loop.k.items())
+        for sign, end in zip((1, -1), open_loop.ties[name].between, strict=True)
         if k and M[end] < math.inf
     ]
     if not entries:

@@ -6,14 +6,14 @@ Td k (df_a - df_b) is still that of the step's start. So the areas also get half
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from pybridge.assembly.areas import parameter_value
-from pybridge.assembly.open_loop import Pair
+from pybridge.assembly.open_loop import TiePlant
 from pybridge.engine.master.system import Component, KernelTask, RunningTask, Signals, System, Task
 from pybridge.engine.native import Floats, Integers, view
 from pybridge.export.library import LIBRARY_MODELS
@@ -26,9 +26,9 @@ def damping_time(tie: Component) -> float:
     return (parameter_value(tie, "Td", "s") or 0.0) if tie.fmu.model in DAMPED_MODELS else 0.0
 
 
-def add_damping(system: System, ties: Mapping[Pair, Component]) -> None:
+def add_damping(system: System, ties: Iterable[TiePlant]) -> None:
     reads, gains = [], {}
-    for (a, b), tie in ties.items():
+    for (a, b), tie in ((each.between, each.component) for each in ties):
         if damping_time(tie):
             tie.is_forecast = True
             if system.method == "strang":

@@ -8,10 +8,8 @@ from dataclasses import dataclass, replace
 
 from pybridge.assembly.areas import parameter_value
 from pybridge.engine.master.system import Component
-from pybridge.export.library import LIBRARY_MODELS
+from pybridge.export.library import LIBRARY_MODELS, NO_LIMIT
 from pybridge.scenario.plants import Limits
-
-NO_LIMIT = 1e29  # and above, in the library
 
 
 @dataclass(frozen=True)
@@ -83,6 +81,9 @@ _BY_NAME: dict[str, Callable[[Parameters], Valve]] = {
     "gast": lambda p: Valve(p("Vmin"), min(p("Vmax"), p("AT")), R=p("R")),
     "hydro": _hydro,
     "battery": _battery,
+    "grid-forming-battery": _battery,
+    "wind": _steam,
+    "solar": _steam,
     "multi-unit": _several_units,
 }
 VALVES = {LIBRARY_MODELS[name]: valve for name, valve in _BY_NAME.items()}

@@ -15,9 +15,11 @@ from pybridge.cli.output import print_table, progress
 if TYPE_CHECKING:
     from pybridge.results import Results
     from pybridge.results.outcome import Outcome
+    from pybridge.results.quality import Quality
 
 MOST_AREAS = 10
 MOST_NOTES = 12
+MOST_DISTURBANCES = 10
 
 
 def run(
@@ -56,22 +58,34 @@ def _summarise(results: Results) -> None:
         print(f"  summary.json has {len(info.notes) - MOST_NOTES} more notes.")
     if metrics := results.metrics:
         worst = set(sorted(metrics, key=lambda area: -max(metrics[area]["peak"], -metrics[area]["nadir"]))[:MOST_AREAS])
+        settled = {area: _seconds(each["settling_time"]) for area, each in results.quality.areas.items()}
         rows = [
-            [
-                area,
-                m["nadir"],
-                m["peak"],
-                m["rocof"],
-                m["settling_time"] if math.isfinite(m["settling_time"]) else "never",
-                m["final"],
-            ]
+            [area, m["nadir"], m["peak"], m["rocof"], settled.get(area, "never"), m["final"]]
             for area, m in metrics.items()
             if area in worst
         ]
         print(f"\nThe {MOST_AREAS} areas with the largest deviations:" if len(metrics) > MOST_AREAS else "")
-        print_table(["area", "nadir (Hz)", "peak (Hz)", "RoCoF (Hz/s)", "settled after (s)", "final (Hz)"], rows)
+        print_table(["area", "nadir (Hz)", "peak (Hz)", "RoCoF (Hz/s)", "slowest settling (s)", "final (Hz)"], rows)
+        _list_disturbances(results.quality)
     if results.verdicts:
         print("", *results.verdicts, sep="\n")
+
+
+def _list_disturbances(quality: Quality) -> None:
+    rows = [
+        [d.time, d.largest_deviation, _seconds(d.settling_time), _seconds(d.time_to_restore), d.text]
+        for d in quality.disturbances[:MOST_DISTURBANCES]
+    ]
+    if rows:
+        print()
+        print_table(["at (s)", "largest (Hz)", "settled after (s)", "restored after (s)", "disturbance"], rows)
+        outside = max(each["time_outside_range"] for each in quality.areas.values())
+        more = " summary.json has the later disturbances." * (len(quality.disturbances) > len(rows))
+        print(f"The frequency is outside ±{quality.standard_range:g} Hz for {outside:.4g} s.{more}")
+
+
+def _seconds(time: float) -> float | str:
+    return time if math.isfinite(time) else "never"
 
 
 def validate(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 LIBRARY_NAME = "GridFrequency"
+NO_LIMIT = 1e29  # a limit of this size or more means none
 
 LIBRARY_MODELS = {
     "thermal": "GridFrequency.Areas.Thermal",
@@ -15,10 +16,14 @@ LIBRARY_MODELS = {
     "hydro": "GridFrequency.Areas.Hydro",
     "gast": "GridFrequency.Areas.GAST",
     "battery": "GridFrequency.Areas.Battery",
+    "grid-forming-battery": "GridFrequency.Areas.GridFormingBattery",
+    "wind": "GridFrequency.Areas.Wind",
+    "solar": "GridFrequency.Areas.Solar",
     "multi-unit": "GridFrequency.Areas.MultiUnit",
     "bus": "GridFrequency.Network.Bus",
     "tie": "GridFrequency.Network.TieLine",
     "sine-tie": "GridFrequency.Network.SineTieLine",
+    "hvdc": "GridFrequency.Network.HVDC",
     "generator": "GridFrequency.Machines.Generator",
 }
 

@@ -44,7 +44,7 @@ def write_report(results: Results, path: str | os.PathLike[str], sections: Itera
     everything = [
         Section("Checks", verdict_blocks(results.verdicts)),
         Section("Response", _response(results)),
-        Section("Frequency metrics", _metrics(results)),
+        Section("Frequency metrics", [*_metrics(results), *_disturbances(results)]),
         topology_section(info),
         *design_sections(results),
         *sections,
@@ -62,7 +62,7 @@ def write_report(results: Results, path: str | os.PathLike[str], sections: Itera
 
 
 def _headline(results: Results) -> list[Tile]:
-    info, figures, settings = results.info, results.metrics, results.metric_settings
+    info, figures, settings = results.info, _figures(results), results.metric_settings
     size = count(len(info.areas), "area") if info.areas else count(len(info.units), "signal")
     stop = float(results.time[-1]) if len(results.time) else 0.0
     tiles = [Tile("Simulated", quantity(stop, "s"), size)]
@@ -105,7 +105,7 @@ def _response(results: Results) -> list[Block]:
 
 
 def _metrics(results: Results) -> list[Block]:
-    figures, settings = results.metrics, results.metric_settings
+    figures, settings = _figures(results), results.metric_settings
     if not figures:
         return []
     hz = _frequency_unit(results)
@@ -115,7 +115,8 @@ def _metrics(results: Results) -> list[Block]:
         "peak": f"Peak ({hz})",
         "peak_time": "at (s)",
         "rocof": f"RoCoF ({hz}/s)",
-        "settling_time": "Settling time (s)",
+        "settling_time": "Longest settling (s)",
+        "time_outside_range": "Outside range (s)",
         "final": f"Final ({hz})",
     }
 
@@ -126,9 +127,9 @@ def _metrics(results: Results) -> list[Block]:
         return [[area, *(cell(key, figures[area][key]) for key in columns)] for area in areas]
 
     caption = (
-        f"RoCoF is the largest mean slope over {settings.rocof_window:g} s. Settling time runs from "
-        f"{settings.settling_from:g} s until the frequency stays within {settings.settling_band:g} {hz} of its "
-        "final value."
+        f"RoCoF is the largest mean slope over {settings.rocof_window:g} s. Settling time runs from each "
+        f"disturbance until the frequency stays within {settings.settling_band:g} {hz} of where it ends before the "
+        f"next. The standard range is ±{results.quality.standard_range:g} {hz}."
     )
     table = Table(["Area", *columns.values()], [], caption)
     if len(figures) <= MOST_AREAS:
@@ -138,6 +139,31 @@ def _metrics(results: Results) -> list[Block]:
         replace(table, rows=ranked[:MOST_AREAS], caption=f"The {MOST_AREAS} areas that deviate most. {caption}"),
         Fold("The other areas", [replace(table, rows=ranked[MOST_AREAS:], caption="summary.json has every area.")]),
     ]
+
+
+def _disturbances(results: Results) -> list[Block]:
+    if not (quality := results.quality).disturbances:
+        return []
+    hz = _frequency_unit(results)
+    columns = ["At (s)", "Disturbance", f"Largest ({hz})", "in", f"Steady state ({hz})", "Settling (s)", "Restored (s)"]
+    rows = [
+        [
+            *(each.time, each.text, each.largest_deviation, each.area, each.steady_state_deviation),
+            *(Numeral("never" if math.isinf(t) else cell_text(t)) for t in (each.settling_time, each.time_to_restore)),
+        ]
+        for each in quality.disturbances
+    ]
+    caption = (
+        "The worst of any area until the next disturbance. The steady state is the mean of the last tenth of that "
+        f"time. The frequency is restored once it stays within {quality.restoration_range:g} {hz} of nominal."
+    )
+    return [Table(columns, rows, caption, most=30)]
+
+
+def _figures(results: Results) -> dict[str, dict[str, float]]:
+    """Each area's metrics, with the settling time of its slowest disturbance."""
+    unknown = {"time_outside_range": math.nan}
+    return {area: each | results.quality.areas.get(area, unknown) for area, each in results.metrics.items()}
 
 
 def _frequency_unit(results: Results) -> str:

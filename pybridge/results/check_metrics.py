@@ -46,11 +46,15 @@ def _plain(measure: Callable[[Window], np.ndarray]) -> Callable[[Subject], np.nd
     return lambda subject: measure(subject.window)
 
 
-def _settling_time(subject: Subject) -> np.ndarray:
+def _band(subject: Subject) -> float:
+    assert subject.check.band is not None  # required
+    return subject.check.band
+
+
+def _settling_time(subject: Subject, target: float | None) -> np.ndarray:
     check, window = subject.check, subject.window
-    assert check.band is not None  # required
     before_first_sample = 0.0 if check.from_ is None else max(0.0, window.start - check.from_)
-    return metrics.settling_time(window, band=check.band, target=check.target) + before_first_sample
+    return metrics.settling_time(window, band=_band(subject), target=target) + before_first_sample
 
 
 def _rocof(subject: Subject) -> np.ndarray:
@@ -130,7 +134,10 @@ METRICS = {
     "final": Metric(_plain(metrics.final), instant=True, signed=True),
     "mean": Metric(_plain(metrics.mean), signed=True),
     "rms": Metric(_plain(metrics.rms)),
-    "settling_time": Metric(_settling_time, "s", ("band", "target"), required=("band",)),
+    "settling_time": Metric(lambda s: _settling_time(s, s.check.target), "s", ("band", "target"), required=("band",)),
+    "time_to_restore": Metric(lambda s: _settling_time(s, 0.0), "s", ("band",), required=("band",)),
+    "time_outside_range": Metric(lambda s: metrics.time_outside(s.window, band=_band(s)), "s", ("band",), ("band",)),
+    "steady_state_deviation": Metric(_plain(metrics.steady_state_deviation)),
     "rocof": Metric(_rocof, "{}/s", ("window",), admit=_admit_rocof),
     "iae": Metric(_plain(metrics.iae), "{} s", _ADDITIVE),
     "itae": Metric(_plain(metrics.itae), "{} s²", _ADDITIVE),

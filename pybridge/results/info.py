@@ -37,3 +37,4 @@ class RunInfo:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # choices made for the user, such as an FMU's solver
     provenance: dict[str, Any] = field(default_factory=dict)  # "scenario", "versions", "fmus"
+    ranges: dict[str, float] = field(default_factory=dict)  # Hz: the keys of the scenario's [metrics]

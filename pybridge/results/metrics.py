@@ -83,6 +83,22 @@ def time_at_limit(window: Window, *, limit: float) -> np.ndarray:
     return _unless_broken(window, total)
 
 
+def time_outside(window: Window, *, band: float) -> np.ndarray:
+    """The time for which |x| > band, with x a straight line between samples."""
+    total = np.zeros(len(window.columns))
+    for t, x in window.chunks(overlap=True):
+        for excess in (x - band, -x - band):
+            high, low = np.maximum(excess[:-1], excess[1:]), np.minimum(excess[:-1], excess[1:])
+            total += np.diff(t) @ np.where(low > 0, 1.0, np.maximum(high, 0) / np.maximum(high - low, 1e-300))
+    return _unless_broken(window, total)
+
+
+def steady_state_deviation(window: Window) -> np.ndarray:
+    """The size of the mean over the window's last tenth."""
+    end = window.between(window.stop - SETTLED_SHARE * window.duration, window.stop)
+    return _unless_broken(window, np.abs(mean(end) if len(end.rows) > 1 else window.last()))
+
+
 def rocof(window: Window, *, span: float) -> np.ndarray:
     """The largest |x(t + span) - x(t)| / span.
 

@@ -13,6 +13,7 @@ from pybridge.errors import InputError
 from pybridge.results.areas import MetricSettings, area_metrics, metric_settings
 from pybridge.results.info import RunInfo
 from pybridge.results.names import matching, suggest_signal
+from pybridge.results.quality import Quality, frequency_quality
 from pybridge.results.samples import SampleTable, Window
 from pybridge.results.verdict import Verdict
 
@@ -110,8 +111,12 @@ class Recording:
     @cached_property
     def metrics(self) -> dict[str, dict[str, float]]:
         """For each area's `df`: nadir, nadir_time, peak, peak_time, rocof, settling_time and final."""
-        columns = {name.removesuffix(".df"): self._columns[name] for name in self.of_areas("df")}
-        return area_metrics(self.table, columns, self.metric_settings)
+        return area_metrics(self.table, self._frequencies(), self.metric_settings)
+
+    @cached_property
+    def quality(self) -> Quality:
+        """Deviations, and times to settle and to restore: for each disturbance, and the worst for each area."""
+        return frequency_quality(self.info, self.table, self._frequencies())
 
     def to_dataframe(self, *patterns: str) -> pd.DataFrame:
         """A copy of all the signals, or of those that fit the patterns, indexed by time. `attrs` has the units."""
@@ -122,6 +127,9 @@ class Recording:
         frame = pd.DataFrame(values, index=pd.Index(time, name="time"), columns=names, copy=False)
         frame.attrs["units"] = {name: self.info.units[name] for name in names}
         return frame
+
+    def _frequencies(self) -> dict[str, int]:
+        return {name.removesuffix(".df"): self._columns[name] for name in self.of_areas("df")}
 
     def _column(self, name: str) -> int:
         if name not in self._columns:

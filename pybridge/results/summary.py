@@ -20,7 +20,10 @@ FORMAT_VERSION = 1
 
 def summary_of(results: Recording, *, with_metrics: bool = True) -> dict[str, Any]:
     """The content of summary.json, as plain data."""
-    measured = {"metric_settings": results.metric_settings, "metrics": results.metrics} if with_metrics else {}
+    measured: dict[str, Any] = (
+        {"metric_settings": results.metric_settings, "metrics": results.metrics} if with_metrics else {}
+    )
+    measured |= {"quality": results.quality} if with_metrics else {}
     head = {
         "format_version": FORMAT_VERSION,
         "name": results.info.name,

@@ -46,7 +46,7 @@ def with_topology(data: Mapping[str, Any], keys: Collection[str]) -> dict[str, A
     if "areas" in sections:
         listed["areas"] = {node: {} for node in graph.nodes} | data.get("areas", {})
     if "ties" in sections:
-        own = {frozenset(tie["between"]) for tie in ties}
+        own = {frozenset(tie["between"]) for tie in ties if "name" not in tie}
         listed["ties"] = ties + [{"between": [e.a, e.b]} for e in graph.edges if frozenset((e.a, e.b)) not in own]
     return listed
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from pybridge.data.tables import UserPath
-from pybridge.data.toml.fields import Count, Flag, NotNegative, Number, Pair, Positive, Table, Values
+from pybridge.data.toml.fields import Count, Flag, Name, NotNegative, Number, Pair, Positive, Table, Values, listed
 
 
 class PortMap(Table):
@@ -71,13 +71,60 @@ class Limits(Table):
     lag: NotNegative | None = None  # s, of the stage whose rate is limited
 
 
+class Base(Table):
+    """What per-unit data refer to."""
+
+    power: Positive  # MW
+    frequency: Positive  # Hz
+
+
+class Stage(Table):
+    """Of load shedding. It trips for good, once df has been below its threshold for the whole delay."""
+
+    below: Number  # Hz of df
+    delay: NotNegative = 0.0  # s
+    load: Positive  # MW
+
+    @field_validator("below")
+    @classmethod
+    def _is_a_deviation(cls, below: float) -> float:
+        if below >= 0:
+            raise ValueError("This is a deviation from nominal, so it must be negative: -0.8 for 49.2 Hz of 50")
+        return below
+
+
 class Area(Plant):
     bias: NotNegative | None = None  # of the area control error, MW/Hz
     limits: Limits | None = None
+    rating: Positive | None = None  # MW; the base power by default
+    per_unit: dict[str, Number] = {}
+    shedding: Annotated[list[Stage], BeforeValidator(listed)] = []
 
 
 class Swap(Area):
     area: str
+
+    @field_validator("shedding")
+    @classmethod
+    def _stays_with_the_area(cls, stages: list[Stage]) -> list[Stage]:
+        raise ValueError("The relays are no part of the plant, and outlast a swap. State them in [areas]")
+
+
+class Loss(Table):
+    """A generating unit that trips."""
+
+    area: str
+    power: NotNegative  # MW
+    share: Annotated[NotNegative, Field(lt=1)] = 0.0  # of the area's inertia and 1/R, as they then are
+    parameters: Values = {}  # new values, for a plant whose inertia and droop have other names
+
+
+class Interchange(Table):
+    """The transfer from the first area to the second, as a deviation from the schedule at the start."""
+
+    between: Pair
+    power: Number  # MW
+    ramp: NotNegative = 0.0  # s, in which it is reached
 
 
 class TieDefaults(Plant):
@@ -86,10 +133,13 @@ class TieDefaults(Plant):
     closed: Flag = True
     on_open: Literal["drop", "hold"] = "drop"
     scheduled: Number = 0.0  # MW
+    per_unit: dict[str, Number] = {}
+    synchronous: Flag | None = None  # false for a DC link of your own
 
 
 class Tie(TieDefaults):
     between: Pair
+    name: Name | None = None
 
 
 P = TypeVar("P", bound=Plant)
@@ -99,7 +149,7 @@ def merged(defaults: Plant, own: P) -> P:
     """The defaults, overlaid with a plant's own keys. Someone else's model inherits nothing that describes a model."""
     inherited = {key: getattr(defaults, key) for key in defaults.model_fields_set}
     if own.is_foreign or (own.model and defaults.is_foreign and not (defaults.source and "." in own.model)):
-        inherited = {key: value for key, value in inherited.items() if key not in Plant.model_fields}
+        inherited = {key: value for key, value in inherited.items() if key not in (*Plant.model_fields, "per_unit")}
     for key in own.model_fields_set & inherited.keys():
         value = getattr(own, key)
         inherited[key] = inherited[key] | value if isinstance(value, dict) else value

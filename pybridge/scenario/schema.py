@@ -11,7 +11,7 @@ from pydantic import BaseModel, BeforeValidator, Field, PrivateAttr, ValidationE
 
 from pybridge.data.profiles import Profile
 from pybridge.data.tables import UserPath
-from pybridge.data.toml.fields import Count, Name, NotNegative, Number, Pair, Positive, Table, Values, listed
+from pybridge.data.toml.fields import Count, Name, NotNegative, Number, Pair, Positive, Table, TieName, Values, listed
 from pybridge.data.toml.messages import Origin, explain
 from pybridge.errors import InputError, Place
 from pybridge.results.checks import Check
@@ -19,7 +19,7 @@ from pybridge.scenario.changes import apply_changes
 from pybridge.scenario.controllers import AnyController, Communication, Controller, controller_type
 from pybridge.scenario.machines import Branches, Fault, Machines
 from pybridge.scenario.network import Network
-from pybridge.scenario.plants import Area, Plant, Swap, Tie, TieDefaults
+from pybridge.scenario.plants import Area, Base, Interchange, Loss, Plant, Swap, Tie, TieDefaults
 from pybridge.scenario.safety import Safety
 from pybridge.scenario.sweep import Sweep
 from pybridge.scenario.tune import Tune
@@ -42,6 +42,13 @@ class SimulationSettings(Table):
     workers: Annotated[Count, Field(le=64)] = 1  # processes that step the FMUs
 
 
+class Metrics(Table):
+    """The ranges either side of nominal, in Hz, by which a run's frequency is judged."""
+
+    standard_range: Positive | None = None
+    restoration_range: Positive | None = None  # the standard range by default
+
+
 class Topology(Table):
     """Areas and ties from an edge list or a GraphML file."""
 
@@ -51,8 +58,10 @@ class Topology(Table):
 class Event(Table):
     at: NotNegative
     load: dict[str, Number] = {}
-    open: list[Pair] = []
-    close: list[Pair] = []
+    lose: Annotated[list[Loss], BeforeValidator(listed)] = []
+    interchange: Annotated[list[Interchange], BeforeValidator(listed)] = []
+    open: list[TieName] = []  # each a name, or its two ends
+    close: list[TieName] = []
     cut: list[Pair] = []  # communication links
     restore: list[Pair] = []
     swap: Annotated[list[Swap], BeforeValidator(listed)] = []
@@ -87,6 +96,8 @@ class Scenario(Table):
     name: str = "scenario"
     description: str = ""
     simulation: SimulationSettings
+    base: Base | None = None
+    metrics: Metrics = Metrics()
     area_defaults: Area = Area()
     areas: dict[Name, Area] = {}
     tie_defaults: TieDefaults = TieDefaults()

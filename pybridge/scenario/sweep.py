@@ -10,7 +10,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, Strict, field_validator, model_validator
 
 from pybridge.data.tables import UserPath
-from pybridge.data.toml.fields import Array, Count, Flag, NotNegative, Number, Pair, Positive, Seed, Table
+from pybridge.data.toml.fields import Array, Count, Flag, NotNegative, Number, Positive, Seed, Table, TieName
 
 KINDS = ("values", "uniform", "log_uniform", "normal", "integers", "choice")
 
@@ -83,7 +83,7 @@ class Outages(Table):
     """N-1: the intact grid, and then each tie opened in turn."""
 
     at: NotNegative = 0.0  # s
-    ties: Annotated[list[Pair], Field(min_length=1)] | None = None  # by default, all that are closed then
+    ties: Annotated[list[TieName], Field(min_length=1)] | None = None  # by default, all that are closed then
 
 
 class Sweep(Table):

@@ -164,6 +164,11 @@ class Simulation:
             return
         values = {key: event.pop(key) for key in ("load", "set") if key in event}
         assembly, before = self._assembler.with_event(self._assembly, {"at": self.time, **event}), self._snapshot(False)
+        if any(change.ramp for change in assembly.scenario.events[-1].interchange) or (
+            event.get("interchange")
+            and any(change.ramp for each in self.scenario.events for change in each.interchange)
+        ):
+            raise InputError("Ramps of interchange are fixed at the start. List this change in the scenario's events.")
         self._warn(assembly.warnings)
         try:
             self.apply(**values)
@@ -298,6 +303,7 @@ class Simulation:
             self._tick, self._pending = self._stop, {}
         findings, info.provenance["stepping_seconds"] = self._ending
         info.notes += findings.notes
+        info.events = sorted([*info.events, *(Mark(*mark) for mark in findings.marks)], key=lambda mark: mark.time)
         info.design |= findings.design
         info.warnings += [text for text in dict.fromkeys(findings.warnings) if text not in info.warnings]
         self._warn(info.warnings)
@@ -351,7 +357,7 @@ class Simulation:
         if name not in self._targets:
             area, _, kind = str(name).rpartition(".")
             if kind == "p_load" and area in self._assembly.bias:
-                if len(self._assembly.system.sums[name].terms) > 1:
+                if self._assembly.system.sums[name].terms.keys() - {load_step(area), f"{area}.p_shed"}:
                     raise InputError(f"A profile or a connection drives {name}. Add to it with apply(load=...).")
                 self._targets[name] = load_step(area)
             else:

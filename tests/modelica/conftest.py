@@ -9,6 +9,7 @@ from fmpy.sundials import CVodeSolver
 from pybridge.export import build_fmu
 
 AREAS = ["thermal", "step-deadband", "reheat", "tgov1", "ieeeg1", "hydro", "gast", "battery", "multi-unit"]
+AREAS += ["grid-forming-battery", "wind", "solar"]
 
 
 class Plant:

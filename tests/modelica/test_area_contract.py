@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 # Values under which every limit acts in a run with large orders both ways, so that every parameter matters.
 STEAM = {"Tg": 0.1, "deadband": 0.02, "u_max": 250.0, "grc": 200.0}
+SUPPORT = {"headroom": 0.05, "Kc": 100.0, "Mc": 50.0}
 BUSY = {
     "thermal": STEAM,
     "step-deadband": STEAM | {"deadband": 0.002, "edge": 0.01},
@@ -16,12 +17,15 @@ BUSY = {
     "hydro": {"Gmax": 30.0, "Gmin": -20.0, "gate_rate": 50.0},
     "gast": {"AT": 60.0, "Vmax": 120.0, "Vmin": -100.0},
     "battery": STEAM | {"agc_share": 0.2, "p_max": 40.0},
+    "grid-forming-battery": STEAM | {"agc_share": 0.2, "p_max": 40.0, "capacity": 5.0},
+    "solar": STEAM | SUPPORT,
+    "wind": STEAM | SUPPORT | {"Mc": 400.0, "Hw": 0.2, "speed_min": 0.9, "boost": 0.3},
     "multi-unit": {"p_max": 100.0, "p_min": -100.0, "gate_rate": 50.0},
 }
 
 
 def test_ports_have_the_agreed_names_and_units(area):
-    assert area.names("input") == {"u", "p_load", "p_tie"}
+    assert area.names("input") - {"p_available"} == {"u", "p_load", "p_tie"}
     assert area.names("output") >= {"df", "p_gen", "saturated"}
     assert area.parameters.keys() >= {"Kp", "Tp", "R", "df_start", "p_gen_start"}
     units = {name: area.variables[name].unit for name in ("u", "p_load", "p_tie", "df", "p_gen", "R")}
@@ -53,7 +57,7 @@ def test_every_parameter_can_be_set_and_has_effect(area, area_name):
     base = response()
     for name in area.parameters:
         value = BUSY[area_name].get(name, area.default(name))
-        changed = response(**{name: 0.7 * value if value else 0.05})
+        changed = response(**{name: 50.0 if name == "agc_rate" else 0.7 * value if value else 0.05})
         assert np.abs(changed - base).max() > 1e-4, name  # 100 times what the solver's error could explain
 
 
@@ -86,10 +90,14 @@ def test_it_starts_as_told_whatever_the_inputs_and_limits(area, area_name, df, p
         ("gast", {"Dturb": 100.0}, 90 - 50 - 6),
         ("battery", {"agc_share": 0.5, "Kt": 0.5, "Tg": 0.1, "deadband": 0.024}, (90 - 10 - 12) / 0.75),
         ("multi-unit", {}, 90 - 50),
+        ("grid-forming-battery", {}, 90 - 50),
+        ("solar", {"headroom": 0.1, "Kc": 100.0, "Mc": 50.0}, 90 - 50 - 6),
+        ("wind", {"headroom": 0.1, "Kc": 100.0, "Mc": 50.0}, 90 - 50 - 6),
     ],
 )
-def test_its_other_states_start_in_balance(plant, model, values, u):
-    result = plant(model).run(20, df_start=-0.06, p_gen_start=90.0, u=float(u), p_load=91.0, **values)
+@pytest.mark.parametrize("ramp", [{}, {"agc_rate": 1.0}])
+def test_its_other_states_start_in_balance(plant, model, values, u, ramp):
+    result = plant(model).run(20, df_start=-0.06, p_gen_start=90.0, u=float(u), p_load=91.0, **values, **ramp)
     np.testing.assert_allclose(result["df"], -0.06, rtol=1e-8)  # an equilibrium: only the solver's tolerance is left
     np.testing.assert_allclose(result["p_gen"], 90, rtol=1e-8)
 

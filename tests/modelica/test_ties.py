@@ -3,9 +3,6 @@
 import numpy as np
 import pytest
 
-from pybridge.engine.fmi.reader import read_fmu
-from pybridge.export import build_fmu
-
 SLIP = {"df_a": 0.03, "df_b": -0.01}
 OPEN_FROM_1_TO_2 = {"closed": {0: True, 1: False, 2: True}}
 both_ties = pytest.mark.parametrize("model", ["tie", "sine-tie"])
@@ -25,12 +22,14 @@ def test_ports_and_parameters(plant, model):
     tie = plant(model)
     assert tie.names("input") == {"df_a", "df_b", "closed"}
     assert tie.variables["flow_ab"].unit == "MW"
-    assert tie.parameters.keys() == {"k", "scheduled", "hold"}
+    assert tie.parameters.keys() == {"k", "Td", "scheduled", "hold"}
 
 
 @both_ties
-def test_it_declares_that_its_flow_does_not_answer_the_frequencies_at_once(model, compiler):
-    assert read_fmu(build_fmu(model, compiler=compiler).path).dependencies["flow_ab"] <= {"closed"}
+def test_its_damping_answers_the_slip_at_once_while_it_is_closed(plant, model):
+    for closed in (True, False):
+        result = plant(model).run(0.01, Td=0.1, k=1000.0, df_a=0.03, df_b=-0.01, closed=closed)
+        assert result["flow_ab"][0] == pytest.approx(4 * closed)
 
 
 @both_ties

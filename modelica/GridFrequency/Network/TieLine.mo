@@ -17,7 +17,7 @@ equation
     Documentation(info="<html>
 <pre>flow_ab = k &int;(df_a - df_b) dt + Td k (df_a - df_b)</pre>
 <p>This holds while the tie is closed. <code>k</code> is 2&pi; times the synchronising coefficient in MW/rad. Damper
-windings answer the slip between machines and not their common frequency, so <code>Td</code> belongs to the tie. <a href=\"modelica://GridFrequency.Interfaces.PartialTie\">PartialTie</a>
-describes the breaker.</p>
+windings answer the slip between machines and not their common frequency, so <code>Td</code> belongs to the tie. <a
+href=\"modelica://GridFrequency.Interfaces.PartialTie\">PartialTie</a> describes the breaker.</p>
 </html>"));
 end TieLine;

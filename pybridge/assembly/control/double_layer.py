@@ -183,11 +183,12 @@ class DoubleLayerControl(Control):
             if swing.M is None:
                 raise DesignError(f"{bus} declares neither M and E nor Kp and Tp. Leave it out of the region.")
             graph.add_node(bus, M=swing.M, E=swing.E)
-        for a, b in open_loop.topology_at(time).ties:
-            if a in graph and b in graph:
-                if open_loop.k[a, b] is None:
-                    raise DesignError(f"The line {a}-{b} declares no k. Leave one of its ends out of the region.")
-                graph.add_edge(a, b, k=open_loop.k[a, b])
+        for name in open_loop.topology_at(time).closed:
+            a, b = open_loop.ties[name].between
+            if a in graph and b in graph and name in open_loop.k:
+                if (k := open_loop.k[name]) is None:
+                    raise DesignError(f"The line {name} declares no k. Leave one of its ends out of the region.")
+                graph.add_edge(a, b, k=k + graph.get_edge_data(a, b, {"k": 0.0})["k"])
         return graph
 
     def _certificate(self) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Annotated
 
 import numpy as np
@@ -25,7 +25,7 @@ from pybridge.data.toml.fields import Flag, NotNegative, PerArea, Positive
 from pybridge.errors import InputError, some
 from pybridge.scenario.controllers import CONTINUOUS, ControllerType, LinearController
 
-MEASURED = ("df", "p_tie", "ace_integral")
+MEASURED = ("df", "p_tie", "ace_integral", "p_schedule")
 MAX_DESIGNS = 2000
 FADE = 1.0  # s, in which a new law takes over from the old one
 BAND_MARGINS = (1.2, 1.05, 0.9)  # over the fastest swing, tried in turn: a narrower band is easier for slow plants
@@ -67,15 +67,20 @@ class PlugAndPlayControl(LinearControl):
         if all(map(failures, bands)):
             failures(min(bands, key=failures))
         self._first_laws = [self._designs[area, 0.0].design.law for area in open_loop.areas]
+        self._reading = np.hstack(
+            [np.eye(3), -np.eye(3)[:, 1 : 1 + open_loop.has_schedules]]
+        )  # p_tie less its schedule
         lags = range(1, len(self._first_laws[0].minimal().A) + 1)
         states = [f"{area}.controller[{k}]" for area in open_loop.areas for k in lags]
-        super().__init__(settings, open_loop, open_loop.signals(*MEASURED), open_loop.signals("u"), states)
+        super().__init__(
+            settings, open_loop, open_loop.signals(*MEASURED[: len(self._reading.T)]), open_loop.signals("u"), states
+        )
 
     def law(self, links: tuple[Pair, ...]) -> Compensator:
-        return Compensator.of([law.minimal() for law in self._first_laws], discrete=True)
+        return self._side_by_side(law.minimal() for law in self._first_laws)
 
     def law_at(self, open_loop: OpenLoop, time: float) -> Compensator:
-        return Compensator.of([each.design.law.minimal() for each in self._in_place(open_loop, time)], discrete=True)
+        return self._side_by_side(each.design.law.minimal() for each in self._in_place(open_loop, time))
 
     def changes(self, open_loop: OpenLoop) -> list[float]:
         return open_loop.plant_changes
@@ -105,9 +110,15 @@ class PlugAndPlayControl(LinearControl):
         handover = np.diag([1.0, math.exp(-self.period / FADE)])
         gaps, both = StateSpace(handover, np.zeros((2, 0)), np.ones((1, 2)), np.zeros((1, 0))), np.ones((1, 2))
         laws = [side_by_side([each.design.law.on_filters(), gaps]) for each in self._in_place(open_loop, time)]
-        law = Compensator.of([each.then(StateSpace.static(both)) for each in laws], discrete=True)
-        ends, integrals = len(laws[0].A) * np.arange(1, len(laws) + 1), np.arange(2, len(self.inputs), 3)
+        law = self._side_by_side(each.then(StateSpace.static(both)) for each in laws)
+        ends, integrals = (
+            len(laws[0].A) * np.arange(1, len(laws) + 1),
+            np.arange(2, len(self.inputs), len(self._reading.T)),
+        )
         return self.running(law, open_loop, time)._replace(handover=Handover(ends - 2, ends - 1, integrals))
+
+    def _side_by_side(self, laws: Iterable[StateSpace]) -> Compensator:
+        return Compensator.of([StateSpace.static(self._reading).then(law) for law in laws], discrete=True)
 
     def _in_place(self, open_loop: OpenLoop, time: float) -> list[AreaDesign]:
         return [self._designs[area, open_loop.plant_at(area, time).start] for area in open_loop.areas]

@@ -8,7 +8,7 @@ import numpy as np
 
 from gridcontrol.state_space import StateSpace
 from pybridge.assembly.linear_plants import linear_ties, spring_of
-from pybridge.assembly.open_loop import Epoch, OpenLoop, Pair
+from pybridge.assembly.open_loop import Epoch, OpenLoop
 
 OMEGA = np.geomspace(1e-3, 100, 200)  # rad/s
 
@@ -20,31 +20,31 @@ class TieStiffness:
     """
 
     def __init__(self, open_loop: OpenLoop) -> None:
-        self._areas, self._names = open_loop.areas, open_loop.ties
-        parts = {pair: spring_of(tie) for pair, tie in linear_ties(open_loop).items()}
+        self._areas, self._ties = open_loop.areas, open_loop.ties
+        parts = {name: spring_of(tie) for name, tie in linear_ties(open_loop).items()}
         times = [max(0.0, round(float(rest.D[0, 0]) / k, 9)) for k, rest in parts.values() if k]
         self.Td = (min(times, default=0.0), max(times, default=0.0))
-        self._k = {pair: k for pair, (k, _) in parts.items()}
-        self._covered_below: dict[Pair, float] = {}
-        for pair, (k, rest) in parts.items():
+        self._k = {name: k for name, (k, _) in parts.items()}
+        self._covered_below: dict[str, float] = {}
+        for name, (k, rest) in parts.items():
             if not k and (rest.D.any() or len(rest.A)):
-                self._k[pair], self._covered_below[pair] = self._as_spring(rest)
+                self._k[name], self._covered_below[name] = self._as_spring(rest)
             elif rest.D[0, 0] < 0 or not np.isclose(rest.D[0, 0], -rest.D[0, 1]):
-                self._covered_below[pair] = 0.0
+                self._covered_below[name] = 0.0
 
     def largest(self, epochs: Iterable[Epoch]) -> dict[str, float]:
         """Each area's largest sum of k over its closed ties, in MW/(Hz s)."""
         found = dict.fromkeys(self._areas, 0.0)
         for epoch in epochs:
             sums = dict.fromkeys(self._areas, 0.0)
-            for pair in epoch.ties:
-                for end in pair:
-                    sums[end] += self._k[pair]
+            for name in epoch.closed:
+                for end in self._ties[name].between:
+                    sums[end] += self._k[name]
             found = {area: max(found[area], float(f"{sums[area]:.9g}")) for area in found}
         return found
 
     def uncovered(self, band: float) -> list[str]:
-        return [self._names[pair] for pair, highest in self._covered_below.items() if highest <= band]
+        return [name for name, highest in self._covered_below.items() if highest <= band]
 
     def _as_spring(self, tie: StateSpace) -> tuple[float, float]:
         """Its stiffness, and the frequency up to which it absorbs energy as the proof needs."""

@@ -85,6 +85,7 @@ Seed = Annotated[int, Strict(), Field(ge=0, lt=2**63), BeforeValidator(_plain)]
 Flag = Annotated[bool, Strict(), BeforeValidator(_plain)]
 Name = Annotated[str, AfterValidator(plain_name)]
 Pair = Annotated[tuple[str, str], BeforeValidator(_pair)]
+TieName = Annotated[str | tuple[str, str], BeforeValidator(lambda v: v if isinstance(v, str) else checked(Pair, v))]
 Values = Annotated[dict[str, Any], BeforeValidator(_flat)]  # by the names of an FMU's variables
 Array = Annotated[Any, BeforeValidator(_plain)]  # its shape is checked by whoever knows what it should be
 Patterns = Annotated[list[str], BeforeValidator(listed), Field(min_length=1)]  # names of areas, with * and ?

@@ -21,7 +21,18 @@ from pybridge.engine.master.schemes import SCHEMES
 from pybridge.engine.master.solver import Solver
 from pybridge.engine.master.startup import Startup, inputs_of
 from pybridge.engine.master.status import check
-from pybridge.engine.master.system import Component, Event, Findings, Port, RunningTask, Signals, Sum, System
+from pybridge.engine.master.system import (
+    INSTANCE,
+    STATES,
+    Component,
+    Event,
+    Findings,
+    Port,
+    RunningTask,
+    Signals,
+    Sum,
+    System,
+)
 from pybridge.engine.master.wiring import Wiring
 from pybridge.engine.master.workers import Worker, share_out
 from pybridge.engine.native import Block, call, compiled
@@ -222,21 +233,31 @@ class Master:
 
     def _swap(self, component: Component, now: float) -> None:
         old = next(unit for unit in self.units.values() if unit.component.name == component.name)
+        if component.keeps == INSTANCE:
+            unit = old.with_ports_of(component)
+            unit.change(inputs_of(component.inputs, self.wiring, self.signals))
+        else:
+            unit = self._take_over(old, component, now)
+        self.units = {
+            (component if c is old.component else c): (unit if u is old else u) for c, u in self.units.items()
+        }
+        self._add_solvers([] if component.keeps == INSTANCE else [unit])
+
+    def _take_over(self, old: RunningComponent, component: Component, now: float) -> RunningComponent:
         present = dict(zip((p.signal for p in old.component.outputs), old.read(old.component.outputs), strict=True))
         taken_over = {port: present[port.signal] for port in component.outputs if port.start}
         unit = self._pool(component).make(component, old.actor, now, taken_over)
         unit.write(inputs_of(component.inputs, self.wiring, self.signals))
         self._warnings += tuple(unit.initialise())
+        if component.keeps == STATES:
+            self._warnings += tuple(unit.take_states(old))
         for (port, before), after in zip(taken_over.items(), unit.read(list(taken_over)), strict=True):
             if not math.isclose(before, after, rel_tol=1e-6, abs_tol=1e-9):
                 self._warnings += (
                     f"{port.signal} jumps from {before:.6g} to {after:.6g} at the swap at t = {now:g} s. "
                     "The new plant may be at a limit.",
                 )
-        self.units = {
-            (component if c is old.component else c): (unit if u is old else u) for c, u in self.units.items()
-        }
-        self._add_solvers([unit])
+        return unit
 
     def _add_solvers(self, units: list[RunningComponent]) -> None:
         system = self.system

@@ -16,7 +16,7 @@ from pybridge.engine.master.running_component import RunningComponent
 from pybridge.engine.master.solver import Solver
 from pybridge.engine.master.startup import inputs_of
 from pybridge.engine.master.status import check
-from pybridge.engine.master.system import Component, Findings, Port, Signals, System
+from pybridge.engine.master.system import STATES, Component, Findings, Port, Signals, System
 from pybridge.engine.master.wiring import Wiring
 from pybridge.engine.native import address_of, call
 from pybridge.engine.supervisor import Phase, SharedStatus
@@ -43,9 +43,9 @@ class Preflight:
             return component
         ports = [port for port in component.outputs if port.signal in component.relative]
         starts = dict(zip(ports, self._spare(component, self._idle(component)).read(ports), strict=True))
-        found = ", ".join(f"{port.signal} = {value:.6g}" for port, value in starts.items())
+        found = ", ".join(f"{port.signal} = {value - port.shift:.6g}" for port, value in starts.items())
         self.findings.notes.append(f"{component.name} is referred to its operating point at the start: {found}.")
-        outputs = [replace(p, offset=p.offset - starts[p]) if p in starts else p for p in component.outputs]
+        outputs = [replace(p, offset=p.offset - starts[p] + p.shift) if p in starts else p for p in component.outputs]
         return replace(component, outputs=outputs)
 
     def corrected(self, components: Sequence[Component], wiring: Wiring, signals: Signals) -> list[Component]:
@@ -61,7 +61,7 @@ class Preflight:
         return found
 
     def _test(self, component: Component, is_present: bool, wiring: Wiring, signals: Signals) -> Component:
-        if component.fmu.is_embedded and not component.at_rest and is_present:
+        if component.keeps == STATES or (component.fmu.is_embedded and not component.at_rest and is_present):
             return component
         connected = [p for p in component.inputs if p.is_free and p.signal not in component.given]
         inputs, own_solver = (

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import copy
 import ctypes
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from pybridge.engine.fmi.description import MODEL_EXCHANGE, Value, Variable
 from pybridge.engine.fmi.host import Host
@@ -15,10 +18,10 @@ from pybridge.engine.fmi.units import conversion
 from pybridge.engine.master.loop import DISCARD, OK, TERMINATED, failure
 from pybridge.engine.master.status import check
 from pybridge.engine.master.system import Component, Port
-from pybridge.engine.native import Block, call, compiled, view
+from pybridge.engine.native import Block, address_of, call, compiled, view
 from pybridge.engine.supervisor import Phase, SharedStatus
 from pybridge.engine.supervisor.shared_status import NOBODY
-from pybridge.errors import InputError, SimulationError
+from pybridge.errors import InputError, SimulationError, some
 
 Target = tuple[int, int]  # the addresses of a function and of its context
 PREHISTORY = 1e-3  # s
@@ -104,6 +107,26 @@ class RunningComponent:
                 self.evaluate_at(self._start - PREHISTORY)
                 self.evaluate_at(self._start)
             return [] if self.component.fmu.is_embedded else self._check_start_values()
+
+    def with_ports_of(self, component: Component) -> RunningComponent:
+        """The same instance, as another component."""
+        unit = copy.copy(self)
+        unit.component, unit._written = component, {}
+        return unit
+
+    def take_states(self, old: RunningComponent) -> list[str]:
+        """From another instance of the same FMU. Returns a warning if its discrete variables then differ."""
+        fmu = self.component.fmu
+        modes = [
+            v for v in fmu.variables.values() if v.variability == "discrete" and v.causality != "input" and v.is_number
+        ]
+        with self._shared.calling(self.actor, Phase.INITIALISING):
+            before, x = old.instance.get(modes), np.array(old.instance.get([state for state, _ in fmu.states]), float)
+            if len(x):
+                check(call(self.instance.functions.set_states, self.instance.handle, address_of(x), len(x)))
+            self.instance.event({})
+            lost = [v.name for v, a, b in zip(modes, before, self.instance.get(modes), strict=True) if a != b]
+        return [f"{self.component.name} did not keep {some(lost)} when its parameters changed."] if lost else []
 
     def set_time(self, time: float) -> None:
         """Set a Model Exchange instance's own clock."""

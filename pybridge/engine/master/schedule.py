@@ -57,8 +57,9 @@ class Schedule:
         self._sources(self._system.sources, START, END)
         for stage in SCHEMES[self._system.method](len(groups)):
             self._stage(stage, [component for group in stage.groups for component in groups[group]])
+        integrated = {signal for each in self._system.integrals.values() for signal in self._wiring.sources(each)}
         for source in self._system.sources:
-            if source.reads:
+            if integrated.intersection(source.writes):
                 self._task(source, END, END)
         self.program.integrate(self._system.integrals, MIDDLE, END)
         self._reached.clear()

@@ -17,6 +17,8 @@ from pybridge.engine.fmi.description import Fmu, Value, Variable
 from pybridge.engine.native import Block, compiled
 from pybridge.engine.native.blocks import Fields
 
+INSTANCE, STATES = "instance", "states"
+
 
 @dataclass(frozen=True, eq=False)
 class Port:
@@ -28,6 +30,7 @@ class Port:
     offset: float = 0.0
     start: Variable | None = None  # the parameter through which a swapped-in FMU takes this output over
     is_free: bool = False  # not one of the grid's deviations
+    shift: float = 0.0  # the part of the offset that events have added, and that is no part of an operating point
 
     @property
     def idle(self) -> float:
@@ -55,6 +58,7 @@ class Component:
     delayed: bool = False  # its outputs answer an input only after a step, whatever it declares
     cancelled: frozenset[str] = frozenset()  # inputs whose declared feedthrough its parameters make zero
     is_forecast: bool = False  # a source forecasts its feedthrough, so those on its two sides may step together
+    keeps: str | None = None  # INSTANCE or STATES, of the component that it is swapped in for
 
     def feedthrough(self, output: Port) -> frozenset[str]:
         """The inputs that this output answers at once."""
@@ -76,10 +80,12 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     design: dict[str, Any] = field(default_factory=dict)  # additions to the controller's design
+    marks: list[tuple[float, str, str]] = field(default_factory=list)  # what happened by itself: time, kind and text
 
     def add(self, other: Findings) -> None:
         self.warnings += other.warnings
         self.notes += other.notes
+        self.marks += other.marks
         for key, value in other.design.items():  # several tasks may each add to one list
             self.design[key] = self.design.get(key, []) + value if isinstance(value, list) else value
 
@@ -141,7 +147,7 @@ class Task(ABC):
     """Work besides the FMUs. It finds its signals by their places in `reads` and `writes`, which may be renamed.
 
     A *source* gives signals as a function of time: their mean over the step, or their value when the step is 0.
-    One that reads signals is a forecast from them, which only the step itself may see.
+    If it reads signals, it gets those of the step's start, and may change its state only when the step is not 0.
     A *control* runs every `period`, and what it writes is held in between.
     """
 

@@ -31,10 +31,13 @@ TITLES = {
     "p_gen": "Generation",
     "u": "AGC order",
     "p_load": "Load",
+    "p_shed": "Load shed",
+    "p_schedule": "Scheduled export",
+    "p_converter": "Wind and solar generation",
     "ace": "Area control error",
     "saturated": "Saturation",
 }
-GRID_PANELS = ("df", "p_tie", "flow", "p_gen", "u", "p_load")
+GRID_PANELS = ("df", "p_tie", "flow", "p_gen", "u", "p_load", "p_shed", "p_schedule", "p_converter")
 MACHINE_PANELS = {
     "speed": "Rotor speed less nominal",
     "angle": "Rotor angle",
@@ -45,6 +48,11 @@ MACHINE_PANELS = {
 }
 SWITCHING = ("tie switched", "D", INK)
 EVENT_STYLES = {"load": ("load change", "v", QUIET), "open": SWITCHING, "close": SWITCHING, "swap": ("swap", "s", BAD)}
+EVENT_STYLES |= {
+    "lose": ("unit lost", "X", BAD),
+    "shed": ("load shed", "^", BAD),
+    "interchange": ("schedule", "o", INK),
+}
 EVENT_STYLES |= {"fault": ("fault", "X", BAD)} | dict.fromkeys(["clear", "trip", "reclose"], ("breaker", "D", INK))
 
 

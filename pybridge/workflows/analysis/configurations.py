@@ -34,7 +34,7 @@ class Configuration:
 
 def stays_within_areas(control: LinearControl, open_loop: OpenLoop) -> bool:
     """Whether the law needs only the signals that every area has."""
-    known = {*open_loop.measurements, *open_loop.signals("ace", "p_load")}
+    known = {*open_loop.measurements, *open_loop.signals("ace", "p_load", "p_schedule")}
     return known >= set(control.inputs) and set(open_loop.signals("u")) >= set(control.outputs)
 
 
@@ -49,14 +49,16 @@ def configurations(assembly: Assembly) -> list[Configuration]:
     ties, at_rest, found = linear_ties(open_loop), functools.cache(lambda: _at_rest(open_loop)), {}
     for start in starts:
         epoch, plants = open_loop.topology_at(start), [open_loop.plant_at(area, start) for area in open_loop.areas]
-        if (key := (epoch.ties, epoch.links, *plants)) in found:
+        if (key := (epoch.closed, epoch.links, *plants)) in found:
             continue
         bias = {plant.component.name: plant.bias if control.bias is None else control.bias for plant in plants}
         law, seen = Compensator.static(sp.csr_array((len(bias), 4 * len(bias)))), None
         if isinstance(control, LinearControl):
             law, seen = _on_area_states(control, open_loop, start, bias), control.linear_plants(open_loop, start)
         regimes = _as_designed(seen) if seen else [[at_rest()[plant.component] for plant in plants]]
-        close = functools.partial(_close, {pair: ties[pair] for pair in epoch.ties}, law, bias)
+        close = functools.partial(
+            _close, [(open_loop.ties[name].between, ties[name]) for name in epoch.closed], law, bias
+        )
         loops = [{delay: close(models, delay) for delay in {control.delay, 0.0}} for models in regimes]
         found[key] = [Configuration(start, each[control.delay], each[0.0]) for each in loops]
     return [configuration for each in found.values() for configuration in each]
@@ -92,13 +94,17 @@ def _on_area_states(control: LinearControl, open_loop: OpenLoop, time: float, bi
 
 
 def _close(
-    ties: dict[Pair, StateSpace], law: Compensator, bias: dict[str, float], models: list[StateSpace], delay: float
+    ties: list[tuple[Pair, StateSpace]],
+    law: Compensator,
+    bias: dict[str, float],
+    models: list[StateSpace],
+    delay: float,
 ) -> gridcontrol.ClosedLoop:
     late = side_by_side([pade(delay), StateSpace.static(np.eye(2))])
     plants: dict[Hashable, gridcontrol.LinearPlant] = {
         area: gridcontrol.LinearPlant(*late.then(model)) for area, model in zip(bias, models, strict=True)
     }
-    parts = [(*pair, *spring_of(tie)) for pair, tie in ties.items()]
+    parts = [(*pair, *spring_of(tie)) for pair, tie in ties]
     springs, others = (
         [(a, b, k) for a, b, k, _ in parts if k],
         [(a, b, s) for a, b, _, s in parts if s.D.any() or len(s.A)],

@@ -94,6 +94,7 @@ def beyond_the_law(assembly: Assembly, law: Law) -> list[str]:
     qualities = [table, *(table.links or ())]
     present = {
         "delay": any(each.delay for each in (*qualities, assembly.control)),
+        "interchange schedule in its control error": assembly.open_loop.has_schedules,
         "packet loss": any(each.loss for each in qualities),
         "measurement noise": any(table.noise.model_dump().values()),
         "anti-windup on the plants' own limits": law.limits is not None and law.limits.follows_plants,

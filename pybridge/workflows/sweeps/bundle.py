@@ -50,7 +50,7 @@ def pack(plan: Plan) -> SweepBundle:
     """Assemble the telling runs, which refuses bad input before any stepping, and gather what they read."""
     exports, base = Exports(), plan.base
     first = _assembled(plan, 1, exports)
-    plan.add_outages(first.open_loop.epochs)
+    plan.add_outages(first.open_loop)
     scenarios = [(first if run == 1 else _assembled(plan, run, exports)).scenario for run in plan.probes()]
     if len({len(scenario.checks) for scenario in scenarios}) > 1:
         raise base.error(("sweep", "vary"), "The runs differ in their number of checks. Vary only the bounds.")

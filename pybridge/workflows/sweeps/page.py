@@ -33,11 +33,12 @@ from pybridge.workflows.sweeps.commands import as_toml
 from pybridge.workflows.sweeps.journal import Journal
 from pybridge.workflows.sweeps.measure import Layout, Row, excess
 from pybridge.workflows.sweeps.plan import is_number
-from pybridge.workflows.sweeps.plots import MOST_CAUSES, Point, plot_causes, plot_envelopes
+from pybridge.workflows.sweeps.plots import MOST_CAUSES, Point, plot_causes, plot_curves, plot_envelopes
 from pybridge.workflows.sweeps.results import SweepResults, percent
 
 MOST_VALUES = 30_000  # runs × keys in the scatter plots
 MOST_ERRORS = 20
+MOST_CURVE_POINTS = 400
 
 
 def write_sweep_page(results: SweepResults, journal: Journal, layout: Layout, path: Path) -> Path:
@@ -46,6 +47,7 @@ def write_sweep_page(results: SweepResults, journal: Journal, layout: Layout, pa
     sections = [
         Section("Runs that did not finish", _errors(results)),
         Section("Checks", _checks(results)),
+        Section("Nadir and RoCoF", _curves(results, journal, layout)),
         Section("Envelopes", _envelopes(results, journal, layout) if worst and layout.panels else []),
         Section("Worst case", _worst_case(results, worst, layout) if worst else []),
         Section("What matters", _causes(results, journal, worst, layout) if worst else []),
@@ -114,6 +116,14 @@ def _checks(results: SweepResults) -> list[Block]:
     ]
     caption = f"Of the {count(finished, 'run')} that finished." if results.errors else ""
     return [Table(["Passed", "Check", "Must be", "Worst value", "Signal", "Run"], rows, caption)] if rows else []
+
+
+def _curves(results: SweepResults, journal: Journal, layout: Layout) -> list[Block]:
+    if "nadir" not in layout.figures or results.runs > MOST_CURVE_POINTS:
+        return []
+    runs = [(results.values(row.run), row.figures) for row in journal if row.error is None]
+    figure = plot_curves(runs, layout.figures) if runs else None
+    return [picture(figure, "Nadir and RoCoF against what was varied")] if figure else []
 
 
 def _envelopes(results: SweepResults, journal: Journal, layout: Layout) -> list[Block]:

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from pybridge.assembly.open_loop import Epoch, Pair
+from pybridge.assembly.open_loop import OpenLoop
 from pybridge.errors import InputError, PybridgeWarning, some
 from pybridge.scenario import Scenario
 from pybridge.scenario.changes import expand, with_topology
@@ -33,7 +33,7 @@ class Plan:
         self._variations = variations(scenario, self.table)
         self._grid = {key: each.values for key, each in self._variations.items() if each.values}
         self._drawn = {key: each for key, each in self._variations.items() if not each.values}
-        self._outages: dict[str, Pair] = {}
+        self._outages: dict[str, str | list[str]] = {}
         if self._drawn and not self.table.samples:
             raise scenario.error(("sweep",), "`samples` is missing. Say how many draws to make, such as samples = 100.")
         if self.table.samples and not self._drawn:
@@ -49,24 +49,22 @@ class Plan:
     def columns(self) -> list[str]:
         return [*self._variations, *[OUTAGE] * bool(self._outages)]
 
-    def add_outages(self, epochs: Sequence[Epoch]) -> None:
+    def add_outages(self, open_loop: OpenLoop) -> None:
         """Called once the first run is assembled, which tells what ties there are."""
         if (table := self.table.outages) is None:
             return
         if table.at >= self.base.simulation.stop:
             raise self.base.error(("sweep", "outages", "at"), "The run is over by then. Open the ties earlier.")
-        before = [epoch for epoch in epochs if epoch.start <= table.at][-1:]
-        closed = {frozenset(tie): tie for epoch in before for tie in epoch.ties}
-        if not closed:
+        if not (closed := {name: open_loop.ties[name].between for name in open_loop.topology_at(table.at).closed}):
             raise self.base.error(("sweep", "outages"), f"No tie is closed at {table.at:g} s. Remove `outages`.")
-        for pair in table.ties or closed.values():
-            if frozenset(pair) not in closed:
-                raise self.base.error(
-                    ("sweep", "outages", "ties"),
-                    f"No tie between {pair[0]} and {pair[1]} is closed at {table.at:g} s. "
-                    f"Choose from {some(map('-'.join, closed.values()))}.",
-                )
-            self._outages["-".join(closed[frozenset(pair)])] = closed[frozenset(pair)]
+        for given in table.ties or closed:
+            is_name = isinstance(given, str)
+            names = [given] * (given in closed) if is_name else [n for n in closed if {*closed[n]} == {*given}]
+            if not names:
+                which = f"called '{given}'" if is_name else f"between {given[0]} and {given[1]}"
+                problem = f"No tie {which} is closed at {table.at:g} s. Choose from {some(closed)}."
+                raise self.base.error(("sweep", "outages", "ties"), problem)
+            self._outages |= {str(n): [*closed[str(n)]] if n == "-".join(closed[str(n)]) else str(n) for n in names}
         self._grid[OUTAGE] = [INTACT, *self._outages]
         self._check_size()
 
@@ -84,7 +82,7 @@ class Plan:
         changes = self.values(run)
         if self.table.outages and (tie := self._outages.get(changes.pop(OUTAGE, INTACT))):
             events = changes.get("events", self.base.events)
-            changes[f"events.{len(events) + 1}"] = {"at": self.table.outages.at, "open": [list(tie)]}
+            changes[f"events.{len(events) + 1}"] = {"at": self.table.outages.at, "open": [tie]}
         return changes
 
     def probes(self) -> list[int]:

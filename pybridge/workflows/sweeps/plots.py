@@ -25,6 +25,7 @@ PASSED_BAND, FAILED_BAND = "#a9cbe6", "#f4cdc8"
 DWARFED = 20  # failed runs that reach this many times further than the passed ones leave the plot
 MOST_CAUSES = 6
 MOST_CATEGORIES = 20
+CURVES = {"nadir": "Lowest nadir", "rocof": "Largest RoCoF"}
 GROUPS = 4  # into which a key's numbers are sorted to judge its influence
 
 
@@ -104,6 +105,27 @@ def plot_causes(points: Sequence[Point], label: str, bounds: Sequence[float]) ->
         ]
         if bounds:
             legend(figure, [*entries, (Line2D([], [], color=INK, ls="--", lw=0.8), "bound")])
+    return figure
+
+
+def plot_curves(runs: Sequence[tuple[dict[str, Any], dict[str, float]]], units: dict[str, str]) -> Figure | None:
+    """Figures against the key with the most numbers, with a line for each case of the others, if those are few."""
+    numeric = [key for key in runs[0][0] if all(is_number(values[key]) for values, _ in runs)]
+    along = max(numeric, key=lambda key: len({values[key] for values, _ in runs}), default="")
+    lines: dict[str, dict[float, dict[str, float]]] = {}
+    for values, figures in runs if along else ():
+        case = ", ".join(f"{key.rpartition('.')[2]} = {as_toml(v)}" for key, v in values.items() if key != along)
+        lines.setdefault(case, {})[values[along]] = figures
+    if not 1 < len(lines) <= len(COLOURS) or min(map(len, lines.values())) < 3:
+        return None
+    with drawing(3.4) as figure:
+        for ax, (name, title) in zip(figure.subplots(1, len(CURVES)), CURVES.items(), strict=True):
+            entries: list[tuple[Artist, str]] = []
+            for colour, (case, points) in zip(COLOURS, lines.items(), strict=False):
+                x = sorted(points)
+                entries.append((ax.plot(x, [points[each][name] for each in x], "o-", color=colour, ms=4)[0], case))
+            ax.set(title=title, ylabel=units[name], xlabel=short(along, 60), xmargin=0.03)
+        legend(figure, entries, ncols=min(len(entries), 4))
     return figure
 
 

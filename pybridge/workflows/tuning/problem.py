@@ -84,7 +84,7 @@ class Problem:
         middle = {key.name: key.value(0.5) for key in self.keys}
         first = self._assembled(middle)
         if self._plan:
-            self._plan.add_outages(first.open_loop.epochs)
+            self._plan.add_outages(first.open_loop)
             if len(self._plan) > MAX_CASES:
                 raise scenario.error(
                     ("sweep",),

@@ -71,6 +71,8 @@ def _left_out(assembly: Assembly, law: Law | None) -> Iterator[str]:
         yield "the act of switching at 0 s. Those ties start in their new state, so no scheduled flow is lost"
     if targets := [f"{profile.area}.p_load" if profile.area else profile.signal or "" for profile in scenario.profiles]:
         yield f"the profiles of {some(dict.fromkeys(targets), most=4)}, which count as zero"
+    if any(signal.endswith(".p_shed") for signal in assembly.table):
+        yield "the load shedding"
     if law is None and assembly.system.controls:
         tasks = some(task.name for task in assembly.system.controls)
         yield f"{tasks}, which is no linear feedback. Each u that it sets stays at zero"

@@ -76,7 +76,7 @@ class Structure:
         self._names: set[str] = set()
         self._junctions: dict[int, Fmu] = {}
 
-        ties = set(assembly.open_loop.ties.values())
+        ties = set(assembly.open_loop.ties)
         plants = {c: self._add_plant(c, f"tie_{c.name}" if c.name in ties else c.name) for c in system.components}
         inputs = [(element, port) for component, element in plants.items() for port in component.inputs]
         inputs += self._add_controller(law) if law else []

@@ -1,0 +1,23 @@
+within GridFrequency.Interfaces;
+partial model PartialBatteryArea "An area in which a steam unit and a battery share the droop and the AGC order"
+  extends PartialHybridArea(final steam_order=1 - agc_share, final steam_droop=1 - droop_share, ramp(y_start=u_start));
+  parameter Real droop_share(unit="1", min=0, max=1) = 0.2 "The battery's share of the area's primary response 1/R";
+  parameter Real agc_share(unit="1", min=0, max=1) = 0 "The battery's share of u; the steam unit takes the rest";
+  final parameter Real u_start(unit="MW") =
+    (p_gen_start + (Kt*(1 - droop_share)*beyond_start + droop_share*df_start)/R)/(Kt*(1 - agc_share) + agc_share)
+    "The order that would hold p_gen_start at df_start";
+  Interfaces.RealOutput p_battery(unit="MW") "The battery's power"
+    annotation (Placement(transformation(extent={{100,16},{120,36}})));
+  Interfaces.RealOutput soc(unit="1") "State of charge: 0 empty, 1 full"
+    annotation (Placement(transformation(extent={{100,-10},{120,10}})));
+  Blocks.Gain to_battery(k=agc_share) "The battery's part of u"
+    annotation (Placement(transformation(extent={{-84,24},{-68,40}})));
+equation
+  connect(ramp.y, to_battery.u) annotation (Line(points={{-92.7,60},{-92,60},{-92,32},{-84.8,32}}, color={0,0,127}));
+  annotation (
+    Documentation(info="<html>
+<p><code>R</code> remains the droop of the whole area while the battery is within its limits. With <code>agc_share =
+1</code>, <code>u</code> is a fast actuator. At the start the battery gives what it would in the steady state, within
+its limits, and the steam unit gives the rest of <code>p_gen_start</code>.</p>
+</html>"));
+end PartialBatteryArea;
