@@ -51,7 +51,7 @@ def closed_loop_modes(loop: ClosedLoop, *, period: float | None = None, count: i
         raise DesignError("plants have no state that moves. Check their linearisation: A and B are zero.")
     d = balancing(A)
     A = rescaled(A, d)
-    values, left, right = scipy.linalg.eig(A, left=True)
+    values, left, right = scipy.linalg.eig(A, left=True) if count else (scipy.linalg.eigvals(A), A, A)
     noise = 1e-12 * np.linalg.norm(A, 1)
     if period is not None:
         values, noise = np.log(np.where(values == 0, np.finfo(float).tiny, values)) / period, noise / period

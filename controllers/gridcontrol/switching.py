@@ -17,21 +17,24 @@ import numpy as np
 import scipy.linalg
 from scipy.sparse.csgraph import connected_components
 
+from gridcontrol._arguments import number
 from gridcontrol._linalg import abscissa
 from gridcontrol.distributed import DistributedLqr
 from gridcontrol.errors import DesignError
 from gridcontrol.graphs import graph_list, laplacian, largest_eigenvalue, spectrum
 from gridcontrol.lmi import Family, decay_rate, find_form, similar
+from gridcontrol.state_space import StateSpace
 
 if TYPE_CHECKING:
     from networkx import Graph
 
 MAX_SPECTRUM_NODES = 500
 ASSUMPTIONS = (
-    "The areas are identical, linear and undisturbed, control is continuous, the controller's graph is that of the "
+    "The areas are identical and linear, control is continuous, the controller's graph is that of the "
     "ties, and a tie that opens holds its flow: a dropped flow is a jump in the state, which is not covered."
 )
 _GRID = 200  # time steps over which a dwell time is proved
+_MOST_SAMPLES = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,13 +54,18 @@ class SwitchingCertificate:
         return self.kind != "none"
 
 
-def switching_certificate(design: DistributedLqr, graphs: Graph | Iterable[Graph]) -> SwitchingCertificate:
+def switching_certificate(
+    design: DistributedLqr, graphs: Graph | Iterable[Graph], *, period: float | None = None
+) -> SwitchingCertificate:
     """Prove stability under any switching among `graphs`, or else under switching no faster than a dwell time.
 
     "arbitrary": V never rises, which is shown at both ends of the interval of eigenvalues.
     "dwell-time": V may rise after a switch, but on every graph it is below its old value from `dwell_time` on.
 
-    Above 500 nodes no spectrum is computed: the interval starts at 0, and no dwell time is sought.
+    With `period`, in s, u is held between samples and ties switch at samples. The same V is then judged from sample to
+    sample, at each eigenvalue.
+
+    Above 500 nodes no spectrum is computed: the interval starts at 0, and there is no dwell time and no `period`.
     """
     topologies = graph_list(graphs)
     same_islands = _same_islands(topologies)
@@ -74,15 +82,47 @@ def switching_certificate(design: DistributedLqr, graphs: Graph | Iterable[Graph
 
     converges = same_islands or not design.problem.conserved().size
     outcome = "is exponentially stable" if converges else "stays bounded, though an island keeps its held net export,"
-    if (P := find_form(family.matrices[[0, -1]], family.free)) is not None:
-        statement = f"The loop {outcome} under any switching among these topologies."
-        return SwitchingCertificate("arbitrary", statement, interval, converges, 0.0, family.in_states(P))
-    if not large and (found := _dwell_time(family)):
-        dwell, P = found
-        statement = f"The loop {outcome} if each topology lasts at least {dwell:g} s."
-        return SwitchingCertificate("dwell-time", statement, interval, converges, dwell, family.in_states(P))
-    reason = f"a dwell time is sought only up to {MAX_SPECTRUM_NODES} nodes" if large else "nor was a dwell time"
-    return SwitchingCertificate("none", f"No common Lyapunov function was found; {reason}.", interval)
+    P, found = find_form(family.matrices[[0, -1]], family.free), None
+    if P is not None or not large:
+        found = (0.0, P) if P is not None else _dwell_time(family)
+    if found and period is not None:
+        found = (
+            None if large else _sampled_dwell(_sampled(design, family, lam, number("period", period)), period, *found)
+        )
+    assumptions = ASSUMPTIONS if period is None else ASSUMPTIONS.replace("is continuous", f"is held for {period:g} s")
+    if not found:
+        reason = f"the search is whole only up to {MAX_SPECTRUM_NODES} nodes" if large else "nor was a dwell time"
+        statement = f"No common Lyapunov function was found; {reason}."
+        return SwitchingCertificate("none", statement, interval, assumptions=assumptions)
+    dwell, P = found
+    when = f"if each topology lasts at least {dwell:g} s" if dwell else "under any switching among these topologies"
+    evidence = interval, converges, dwell, family.in_states(P), assumptions
+    return SwitchingCertificate("dwell-time" if dwell else "arbitrary", f"The loop {outcome} {when}.", *evidence)
+
+
+def _sampled(design: DistributedLqr, family: Family, lam: np.ndarray, period: float) -> np.ndarray:
+    """Each mode from one sample to the next, in the family's coordinates. What λ = 0 conserves is left out."""
+    A1, A2, B = design.problem.A1, design.problem.A2, design.problem.B
+    held = (StateSpace(A1 + each * A2, B, 0 * B.T, 0 * B.T @ B).held(period) for each in lam)
+    steps = [A + B @ (design.K + each * design.K2) for (A, B, _, _), each in zip(held, lam, strict=True)]
+    stack = similar(np.array(steps), family.S)
+    stack[0] *= np.outer(family.free[0], family.free[0])
+    return stack
+
+
+def _sampled_dwell(steps: np.ndarray, period: float, dwell: float, P: np.ndarray) -> tuple[float, np.ndarray] | None:
+    """The least k with ‖Φ^j‖ < 1 for all j ≥ k, in the norm of P, as a time. Products extend [k, 2k] to all j."""
+    step, least = similar(steps, scipy.linalg.cholesky(P)), 1
+    power = step
+    for j in range(1, min(_MOST_SAMPLES, 8 * round(dwell / period) + _GRID)):
+        if not (size := np.linalg.norm(power, 2, axis=(1, 2)).max()) < 1e100:
+            break
+        if size >= 1 - 1e-12:
+            least = j + 1
+        elif j >= 2 * least - 1:
+            return (round(least * period, 9) if least > 1 else 0.0), P
+        power = step @ power
+    return None
 
 
 def _same_islands(graphs: list[Graph]) -> bool:

@@ -19,6 +19,7 @@ from pybridge.data.tables import read_edges
 from pybridge.data.toml.fields import plain_name
 from pybridge.engine.master.system import INSTANCE, Component, Findings
 from pybridge.errors import InputError, Place, at, some
+from pybridge.scenario.changes import MAX_INSTANCES
 from pybridge.scenario.plants import Area, Tie, merged
 from pybridge.scenario.schema import Event, Topology
 
@@ -76,7 +77,7 @@ def with_topology(
         return dict(own_areas), own
     place = ("topology", "file")
     with at(*place):
-        graph = read_edges(topology.file)
+        graph = read_edges(topology.file, most=MAX_INSTANCES)
         try:
             listed = dict.fromkeys(map(plain_name, graph.nodes), Area())
         except ValueError as error:

@@ -38,6 +38,7 @@ class LinearArea:
     responses: tuple[AreaResponse, ...]  # under load; and then at rest, if it differs there
     misfit: float | None = None  # the largest relative error, if they were identified
     is_complete: bool = True  # false if it could be observed only at rest
+    systems: tuple[StateSpace, ...] = ()  # of a linearised one, the same from [u, p_load, p_tie] to [df, p_gen]
 
 
 def fingerprint(plant: Component, values: Mapping[str, float]) -> Hashable:
@@ -111,15 +112,19 @@ class _Trial:
             values = dict(zip(master.signals.names, master.signals.values.tolist(), strict=True))
             model = linear_model(next(iter(master.units.values())), values)
             master.close()
-            return AreaResponse(StateSpace(*model.between(["a.u", "a.p_tie"], ["a.df"])).trimmed())
+            response = AreaResponse(StateSpace(*model.between(["a.u", "a.p_tie"], ["a.df"])).trimmed())
+            whole[response] = StateSpace(*model.between(["a.u", "a.p_load", "a.p_tie"], ["a.df", "a.p_gen"]))
+            return response
 
+        whole: dict[AreaResponse, StateSpace] = {}
         at_rest = under(0.0)
         if (np.linalg.eigvals(at_rest.system.A).real > 1e-9).any():  # it would not settle
-            return LinearArea((at_rest,))
+            return LinearArea((at_rest,), systems=(whole[at_rest],))
         try:
-            return _combined(at_rest, (under(self.bias * deviation) for deviation in DEVIATIONS), 1e-5)
+            found = _combined(at_rest, (under(self.bias * deviation) for deviation in DEVIATIONS), 1e-5)
         except SimulationError:
-            return LinearArea((at_rest,), is_complete=False)
+            found = LinearArea((at_rest,), is_complete=False)
+        return replace(found, systems=tuple(whole[response] for response in found.responses))
 
     def identified(self, timeout: float) -> LinearArea:
         from gridcontrol.plug_and_play.identification import identify
@@ -181,7 +186,8 @@ class _Trial:
                 if new.signal != f"{name}.p_load":
                     held = plant.given.get(old.signal, like.values.get(old.signal, old.idle))
                     system.values[new.signal] = held if old.is_free else 0.0
-            outputs = [replace(p, signal=f"{name}.df") for p in plant.outputs if p.signal == f"{plant.name}.df"]
+            kinds = {f"{plant.name}.{kind}": f"{name}.{kind}" for kind in ("df", "p_gen")}
+            outputs = [replace(port, signal=kinds[port.signal]) for port in plant.outputs if port.signal in kinds]
             copy = replace(plant, name=name, interface=interface, inputs=inputs, outputs=outputs)
             system.components.append(replace(copy, given={}, at_rest=(), relative=(), keeps=None))
         ramps = [(np.array([0.0, RAMP]), np.array([0.0, load]))] * len(names)

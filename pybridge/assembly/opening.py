@@ -16,12 +16,12 @@ from pybridge.assembly.plants import Role, SystemBuilder
 from pybridge.assembly.signal_table import SignalTable
 from pybridge.data.profiles import Profile, Series, Sine
 from pybridge.engine.fmi.host import has_pyfmi
+from pybridge.engine.master.monitor import Monitor
 from pybridge.engine.master.system import Findings, System
 from pybridge.errors import InputError
 from pybridge.scenario import Scenario
+from pybridge.scenario.changes import MAX_INSTANCES
 from pybridge.scenario.schema import SimulationSettings
-
-MAX_INSTANCES = 100_000
 
 
 def assemble_open_loop(scenario: Scenario, exports: Exports, shape_of: Callable[[Profile], Series | Sine]) -> OpenLoop:
@@ -42,6 +42,8 @@ def assemble_open_loop(scenario: Scenario, exports: Exports, shape_of: Callable[
         builder.add(builder.component(name, plant, ("components", name), Role()))
     if not system.components:
         raise InputError("There is nothing to simulate. Add [areas], [machines] or [components].", place=())
+    if open_loop.areas:
+        system.monitors.append(Monitor(reads=open_loop.signals("df"), bound=settings.df_limit))
     protect(open_loop)
     add_connections(open_loop, scenario.connections)
     add_profiles(open_loop, scenario.profiles, shape_of)

@@ -18,12 +18,12 @@ from pybridge.engine.master.system import Component, KernelTask, RunningTask, Si
 from pybridge.engine.native import Floats, Integers, view
 from pybridge.export.library import LIBRARY_MODELS
 
-DAMPED_MODELS = (LIBRARY_MODELS["tie"], LIBRARY_MODELS["sine-tie"])
+DAMPED_MODELS = {LIBRARY_MODELS[name]: LIBRARY_MODELS[f"damped-{name}"] for name in ("tie", "sine-tie")}  # by undamped
 
 
 def damping_time(tie: Component) -> float:
     """Td of a tie of the library, in s. What a parameter of that name means in another model is unknown."""
-    return (parameter_value(tie, "Td", "s") or 0.0) if tie.fmu.model in DAMPED_MODELS else 0.0
+    return (parameter_value(tie, "Td", "s") or 0.0) if tie.fmu.model in DAMPED_MODELS.values() else 0.0
 
 
 def add_damping(system: System, ties: Iterable[TiePlant]) -> None:
@@ -35,7 +35,7 @@ def add_damping(system: System, ties: Iterable[TiePlant]) -> None:
                 gains[ahead := f"{tie.name}:ahead"] = damping_time(tie) * (parameter_value(tie, "k", "MW/(Hz.s)") or 0)
                 reads += [f"{a}.df", f"{b}.df", f"{tie.name}.closed"]
                 system.sums[f"{a}.p_tie"].terms[ahead], system.sums[f"{b}.p_tie"].terms[ahead] = 1.0, -1.0
-        elif tie.fmu.model in DAMPED_MODELS:
+        elif tie.fmu.model in DAMPED_MODELS.values():
             tie.cancelled = frozenset({"df_a", "df_b"})
     if gains:
         system.sources.append(SlipForecast(reads=reads, writes=list(gains), gains=list(gains.values())))

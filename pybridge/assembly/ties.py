@@ -8,6 +8,7 @@ from pybridge.assembly import variables
 from pybridge.assembly.areas import HZ, MW, parameter_value
 from pybridge.assembly.open_loop import TiePlant
 from pybridge.assembly.plants import Role, Socket, SystemBuilder
+from pybridge.assembly.tie_damping import DAMPED_MODELS
 from pybridge.engine.fmi.units import Unit
 from pybridge.engine.master.system import Component, Port
 from pybridge.errors import InputError, Place, at
@@ -22,6 +23,9 @@ def add_tie(builder: SystemBuilder, own: Tie, place: Place) -> TiePlant:
     tie, (a, b), name, sums = merged(builder.tie_defaults, own), own.between, name_of(own), builder.system.sums
     if not (tie.fmu or tie.model):
         tie = tie.model_copy(update={"model": DEFAULT_MODEL})
+    is_damped = tie.Td is not None or "Td" in tie.parameters
+    if is_damped and (damped := DAMPED_MODELS.get(LIBRARY_MODELS.get(tie.model or "", tie.model or ""))):
+        tie = tie.model_copy(update={"model": damped})
     role = Role(
         inputs={
             "df_a": Socket(f"{a}.df", HZ, "df_a"),

@@ -9,6 +9,7 @@ from typing import Any
 from pybridge.engine.fmi.description import Fmu, Value, Variable
 from pybridge.engine.fmi.units import Unit, conversion
 from pybridge.errors import InputError, some, suggest
+from pybridge.export.library import LIBRARY_MODELS, models_with
 
 STATE_ALIAS = "_D_outputAlias_"  # OpenModelica's name for a state that is also an output
 
@@ -36,6 +37,12 @@ def settable(fmu: Fmu, name: str) -> Variable | None:
 
 def parameter(fmu: Fmu, name: str) -> Variable:
     """Setting a calculated parameter returns OK and does nothing, so it is refused here."""
+    is_ours = fmu.model in LIBRARY_MODELS.values() and name not in fmu.variables
+    if is_ours and (owners := models_with(name)):
+        raise InputError(
+            f"{fmu.model} has no parameter '{name}', which belongs to the models {some(owners)}. Choose one of those "
+            f"with `model`, or one of its own parameters: {some((v.name for v in fmu.parameters), most=20)}."
+        )
     return settable(fmu, name) or find(fmu, name, fmu.parameters, "settable parameter")
 
 

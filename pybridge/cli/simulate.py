@@ -35,13 +35,18 @@ def run(
     """Simulate a scenario, and write results.csv, summary.json and report.html."""
     if unknown := set(also or ()) - {"parquet", "mat"}:
         raise pybridge.InputError(f"--also {min(unknown)} is no format. Choose parquet or mat.")
+    from pybridge.results import ownership
+
+    others = [out / f"results.{suffix}" for suffix in also or ()]
+    ownership.require_own(others)
     with progress("Simulating") as update:
         results = pybridge.run(
             scenario_from(scenario, settings), out, report=report, progress=update, realtime=realtime
         )
-        extra = [results.save(out / f"results.{suffix}").name for suffix in also or ()]
+        ownership.note_as_own([results.save(path) for path in others])
     _summarise(results)
-    print(f"\nIn {out}: {', '.join(['results.csv', *extra, 'summary.json', *['report.html'] * report])}")
+    page = [ownership.own_page(out, ownership.RUN_PAGE).name] * report
+    print(f"\nIn {out}: {', '.join(['results.csv', *(path.name for path in others), 'summary.json', *page])}")
     raise typer.Exit(0 if results.passed else 1)
 
 
@@ -120,10 +125,13 @@ def validate(
         if lines := [*problems, *filter(None, [outcome.remark])]:
             print(f"\n{outcome.name}:", *lines, sep="\n  ")
     passed, skipped = sum(outcome.passed for outcome in outcomes), sum(outcome.skipped for outcome in outcomes)
-    print(f"\n{passed} of {len(outcomes)} scenarios passed.{f' Skipped: {skipped}.' if skipped else ''}")
+    unchecked = sum(outcome.passed and not outcome.verdicts for outcome in outcomes)
+    remarks = [f" With no checks: {unchecked}."] * bool(unchecked) + [f" Skipped: {skipped}."] * bool(skipped)
+    print(f"\n{passed} of {len(outcomes)} scenarios passed.{''.join(remarks)}")
     raise typer.Exit(max(outcome.exit_status for outcome in outcomes))
 
 
 def _row(outcome: Outcome) -> list[object]:
     error = "" if outcome.coupling_error is None else f"{outcome.coupling_error:.1e} of the peak"
-    return [outcome.name, outcome.status, len(outcome.verdicts), sum(not v.passed for v in outcome.verdicts), error]
+    status = "ran; no checks" if outcome.passed and not outcome.verdicts else outcome.status
+    return [outcome.name, status, len(outcome.verdicts), sum(not v.passed for v in outcome.verdicts), error]

@@ -28,6 +28,8 @@ def sweep(
     settings: Settings = None,
 ) -> None:
     """Make the runs of a scenario's [sweep], and write sweep.csv and report.html. Repeat it to resume."""
+    from pybridge.results.ownership import SWEEP_PAGE, own_page
+
     with progress("Sweeping") as update:
         results = pybridge.sweep(
             scenario,
@@ -40,7 +42,7 @@ def sweep(
             progress=update,
         )
     _summarise(results)
-    print(f"\nIn {out}: sweep.csv{', report.html' * report}")
+    print(f"\nIn {out}: sweep.csv{f', {own_page(out, SWEEP_PAGE).name}' * report}")
     raise typer.Exit(results.exit_status)
 
 
@@ -53,6 +55,8 @@ def tune(
     settings: Settings = None,
 ) -> None:
     """Search the keys of a scenario's [tune], and write tuned.toml and report.html. Ctrl-C keeps the best so far."""
+    from pybridge.results.ownership import TUNING_PAGE, own_page
+
     with progress("Tuning") as update:
         found = pybridge.tune(
             scenario,
@@ -72,7 +76,7 @@ def tune(
         for k in found.keys
     ]
     print_table(["key", "before", "after", "bounds"], rows)
-    print(f"\nIn {out}: tuned.toml{', report.html' * report}")
+    print(f"\nIn {out}: tuned.toml{f', {own_page(out, TUNING_PAGE).name}' * report}")
     raise typer.Exit(found.exit_status)
 
 
@@ -81,7 +85,8 @@ def _summarise(results: SweepResults) -> None:
 
     counts, verb = results.counts, "passed" if results.checks else "finished"
     parts = [f"{counts['passed']:,} of {results.runs:,} runs {verb} ({percent(counts['passed'], results.runs)})"]
-    parts += [f"{counts['failed']:,} failed a check"] * bool(counts["failed"])
+    parts += [f"{counts['failed'] - results.diverged:,} failed a check"] * (counts["failed"] > results.diverged)
+    parts += [f"{results.diverged:,} diverged"] * bool(results.diverged)
     parts += [f"{counts['error']:,} did not finish"] * bool(counts["error"])
     print(f"{results.name}: {', '.join(parts)}")
     if results.resumed:

@@ -91,6 +91,12 @@ class Job:
             raise InputError(f"{found.place}: {self.model} is a {found.kind}, not a model. {suggest('', inside)}")
         same_ending = [name for name in models if name.lower().endswith(f".{self.model.lower()}")]
         advice = f"Did you mean '{same_ending[0]}'?" if same_ending else suggest(self.model, [*LIBRARY_MODELS, *models])
+        if self.files and self.files[0].path.is_relative_to(library_folder()):
+            nearest = f"{advice} " if advice.startswith("Did") else ""
+            raise InputError(
+                f"The library has no model '{self.model}'. {nearest}Its models are {', '.join(LIBRARY_MODELS)}. "
+                "For your own, give `source` too."
+            )
         raise InputError(f"There is no model '{self.model}' in {self._home_files[0].path}. {advice}")
 
     def advice_on(self, name: str) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 LIBRARY_NAME = "GridFrequency"
@@ -23,6 +24,8 @@ LIBRARY_MODELS = {
     "bus": "GridFrequency.Network.Bus",
     "tie": "GridFrequency.Network.TieLine",
     "sine-tie": "GridFrequency.Network.SineTieLine",
+    "damped-tie": "GridFrequency.Network.DampedTieLine",
+    "damped-sine-tie": "GridFrequency.Network.DampedSineTieLine",
     "hvdc": "GridFrequency.Network.HVDC",
     "generator": "GridFrequency.Machines.Generator",
 }
@@ -33,3 +36,10 @@ def library_folder() -> Path:
     package = Path(__file__).resolve().parents[1]
     bundled = package / "modelica" / LIBRARY_NAME
     return bundled if bundled.is_dir() else package.parent / "modelica" / LIBRARY_NAME
+
+
+def models_with(parameter: str) -> list[str]:
+    """The short names of the models whose own file declares a parameter of this name."""
+    declared = re.compile(rf"\bparameter \S+ {re.escape(parameter)}\b")
+    files = {short: library_folder().joinpath(*name.split(".")[1:]) for short, name in LIBRARY_MODELS.items()}
+    return [short for short, file in files.items() if declared.search(file.with_suffix(".mo").read_text("utf-8"))]

@@ -30,6 +30,7 @@ from pybridge.report.svg import picture
 from pybridge.report.topology import topology_section
 from pybridge.report.verdicts import tally, verdict_blocks
 from pybridge.results import Results
+from pybridge.results.ownership import RUN_PAGE
 from pybridge.results.plots.signals import MOST_LINES, MOST_PANELS, WORST_LINES, default_panels, largest, plot_panels
 
 MOST_AREAS = 15  # in the table of metrics, before it is cut down to the worst
@@ -53,7 +54,7 @@ def write_report(results: Results, path: str | os.PathLike[str], sections: Itera
     return write_page(
         path,
         everything,
-        kind="run report",
+        kind=RUN_PAGE,
         title=info.name,
         subtitle=info.description,
         badge=tally(results.verdicts) if results.complete else Badge("incomplete", "bad"),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, StrictBool, field_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, field_validator
 
 from pybridge.data.tables import UserPath
 from pybridge.errors import some
@@ -40,6 +40,11 @@ class CheckKeys(BaseModel):
     separator: str | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    time: str | int | tuple[str | int, ...] | None = None  # reference: this and the next three as for a profile
+    time_unit: str | None = None
+    time_zone: str | None = None
+    date_order: str | None = None
+    origin: Annotated[str, BeforeValidator(str)] | None = None  # reference: the timestamp that is time 0
 
     @property
     def patterns(self) -> tuple[str, ...]:

@@ -16,7 +16,7 @@ from pybridge.results.results import Results
 from pybridge.results.samples import TIME_SLACK, Window
 
 Units = Mapping[str, str]  # every signal of the run
-FILE_OPTIONS = ("sheet", "separator", "decimal", "encoding")
+FILE_OPTIONS = ("sheet", "separator", "decimal", "encoding", "time", "time_unit", "time_zone", "date_order", "origin")
 
 
 @dataclass(frozen=True)

@@ -12,15 +12,6 @@ from pybridge.errors import InputError
 
 RESULTS, SUMMARY = "results.csv", "summary.json"
 INCOMPLETE_RESULTS, INCOMPLETE_SUMMARY = "results.incomplete.csv", "summary.incomplete.json"
-# What an earlier run may have left that would be mistaken for part of the next one.
-STALE = (
-    "report.html",
-    "results.parquet",
-    "results.mat",
-    "results.incomplete.*",
-    "summary.incomplete.*",
-    "report.incomplete.*",
-)
 
 
 @contextmanager

@@ -13,7 +13,7 @@ import numpy as np
 
 from pybridge.errors import InputError, SimulationError
 from pybridge.folders import writable_folder
-from pybridge.results import files
+from pybridge.results import files, ownership
 from pybridge.results.csv_text import header_line, number_lines
 from pybridge.results.info import RunInfo
 from pybridge.results.results import Results
@@ -22,6 +22,7 @@ from pybridge.results.summary import encode, summary_of
 
 if TYPE_CHECKING:
     from pybridge.results.checks import Check
+    from pybridge.results.verdict import Verdict
 
 BLOCK_VALUES = 1 << 15  # numbers turned into text at once
 RESERVE_BYTES = 1 << 16  # kept for the reason, and for what is added to the run's description later
@@ -86,8 +87,8 @@ class ResultWriter:
         except OSError as error:
             raise self._cannot_write(error) from error
 
-    def finish(self, checks: Sequence[Check] = ()) -> Results:
-        """Judge the checks, and put the results in the place of any earlier ones."""
+    def finish(self, checks: Sequence[Check] = (), verdicts: Sequence[Verdict] = ()) -> Results:
+        """Judge the checks, add any further `verdicts`, and put the results in the place of any earlier ones."""
         if self._results is not None:
             raise ValueError("The run has already ended.")
         results = Results(self.info, self._seal(), folder=self.out)
@@ -95,6 +96,7 @@ class ResultWriter:
             from pybridge.results.checks import judge
 
             results.verdicts = judge(checks, results)
+        results.verdicts += verdicts
         if self.out is not None:
             try:
                 self._publish(self.out, encode(summary_of(results)))
@@ -104,11 +106,15 @@ class ResultWriter:
         self._resources.close()
         return results
 
-    def abandon(self, reason: str) -> Results:
+    def samples(self) -> Results:
+        """All that was recorded, before any verdict. No more rows are taken after this."""
+        return Results(self.info, self._seal())
+
+    def abandon(self, reason: str, verdicts: Sequence[Verdict] = ()) -> Results:
         """Keep what was recorded, marked incomplete. Once the run has ended, this only returns its results."""
         if self._results is None:
             with self._resources:
-                self._results = Results(self.info, self._seal(), reason=reason, folder=self.out)
+                self._results = Results(self.info, self._seal(), verdicts=verdicts, reason=reason, folder=self.out)
                 if self.out is not None:
                     self._explain(self.out / files.INCOMPLETE_SUMMARY, self._results)
         return self._results
@@ -118,6 +124,7 @@ class ResultWriter:
         for path in (out / files.RESULTS, out / files.SUMMARY):
             if path.is_dir():
                 raise InputError(f"Cannot write {path}: it is a folder. Move it, or choose another folder with --out.")
+        ownership.require_own_results(out)
         nothing_yet = Results(self.info, np.empty((0, self._spool.width)), reason=STILL_RUNNING)
         placeholder = summary_of(nothing_yet, with_metrics=False) | {"samples": None}
         try:
@@ -162,11 +169,7 @@ class ResultWriter:
         with files.replacing(out / files.SUMMARY) as draft:
             draft.write_bytes(summary)  # all that needs room comes before anything earlier is touched
             (out / files.INCOMPLETE_RESULTS).replace(out / files.RESULTS)
-        for path in [path for pattern in files.STALE for path in out.glob(pattern)]:
-            try:
-                path.unlink()
-            except OSError as error:
-                self.info.warnings.append(f"{path} is out of date, and cannot be removed: {error.strerror}.")
+        self.info.warnings += ownership.remove_stale(out)
 
     def _explain(self, path: Path, results: Results) -> None:
         try:

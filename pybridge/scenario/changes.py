@@ -7,8 +7,10 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from pybridge.data.tables import read_edges
+from pybridge.data.toml.documents import MAX_DEPTH
 from pybridge.errors import InputError, suggest
 
+MAX_INSTANCES = 100_000  # FMUs in a scenario
 NAMED = ("areas", "components")  # a misspelt name in these would make a new entry, not an error
 LISTS = ("ties", "events", "connections", "profiles", "checks", "comparisons")
 FLAT = ("parameters", "inputs", "set")  # the rest of the key is one name, dots and all
@@ -42,7 +44,7 @@ def with_topology(data: Mapping[str, Any], keys: Collection[str]) -> dict[str, A
     listed, sections = dict(data), {key.partition(".")[0] for key in keys if "." in key}
     if "topology" not in data or "topology" in sections or not sections & {"areas", "ties"}:
         return listed
-    graph, ties = read_edges(data["topology"]["file"]), data.get("ties", [])
+    graph, ties = read_edges(data["topology"]["file"], most=MAX_INSTANCES), data.get("ties", [])
     if "areas" in sections:
         listed["areas"] = {node: {} for node in graph.nodes} | data.get("areas", {})
     if "ties" in sections:
@@ -53,7 +55,10 @@ def with_topology(data: Mapping[str, Any], keys: Collection[str]) -> dict[str, A
 
 def expand(data: Mapping[str, Any], key: str) -> list[Path]:
     """The places that a dotted key stands for."""
-    parts = key.split(".")
+    if len(parts := key.split(".")) > MAX_DEPTH:
+        raise InputError(
+            f"The key '{key[:40]}...' has over {MAX_DEPTH} parts, and no key of a scenario has. Correct it."
+        )
     flat = next(
         (index for index, part in enumerate(parts[:-1]) if part in FLAT and parts[:index][-1:] != ["areas"]), None
     )

@@ -37,6 +37,7 @@ class SimulationSettings(Table):
     backend: Literal["fmpy", "pyfmi"] = "fmpy"
     compiler: Literal["auto", "openmodelica", "embedded"] = "auto"
     libraries: list[UserPath] = []  # folders that hold Modelica libraries
+    df_limit: Positive = 10.0  # Hz; a run in which an area's df passes it has diverged
     timeout: Positive = 60.0
     tolerance: Annotated[Number, Field(ge=1e-13, le=1e-2)] = 1e-8
     workers: Annotated[Count, Field(le=64)] = 1  # processes that step the FMUs

@@ -38,6 +38,8 @@ def run(
     `progress` is called now and then with the fraction of the run that is done.
     `realtime` paces the run by the wall clock, at so many simulated seconds in each.
 
+    If an area's df passes `simulation.df_limit`, the results get a failed verdict after those of the checks.
+
     Raises
     ------
     InputError
@@ -53,7 +55,7 @@ def run(
         assembly = assemble(scenario, controller)
         simulation._warn(assembly.warnings)
         simulation._load(assembly)
-        return simulation.run(folder, report=report, progress=progress, realtime=realtime)
+        return simulation._run(folder, report, progress, realtime, judge_stability=True)
 
 
 def design(scenario: ScenarioLike, *, controller: Any = None) -> dict[str, Any]:

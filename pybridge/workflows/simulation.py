@@ -23,14 +23,15 @@ from pybridge.engine.master.remote import Checkpoint, RemoteMaster
 from pybridge.engine.master.system import Event, Findings
 from pybridge.errors import InputError, PybridgeWarning, SimulationError, suggest
 from pybridge.results import Mark, Results, ResultWriter, RunInfo
+from pybridge.results.divergence import divergence, recorded_excursions
 from pybridge.results.names import matching
+from pybridge.results.ownership import RUN_PAGE, page_path
 from pybridge.results.recording import UnknownSignalError
 from pybridge.scenario import Scenario, ScenarioLike, as_scenario
-from pybridge.workflows.analysis.certificates import certify
+from pybridge.workflows.analysis.certificates import certify, instability, withdraw
 from pybridge.workflows.realtime import Pacer
 from pybridge.workflows.recorder import Piece, Recorder
 
-REPORT = "report.html"
 MOST_REMEMBERED = 100  # warnings, and loads that are marked in the results
 
 
@@ -220,11 +221,26 @@ class Simulation:
         progress: Callable[[float], None] | None = None,
         realtime: float | None = None,
     ) -> Results:
-        """Go on to the stop, and return all that was recorded since the last reset. See `pybridge.run`."""
+        """Go on to the stop, and return all that was recorded since the last reset. See `pybridge.run`.
+
+        The loop's stability is judged only if there is a folder `out`, since that takes longer than a short run.
+        """
+        return self._run(out, report, progress, realtime, judge_stability=out is not None)
+
+    def _run(
+        self,
+        out: str | os.PathLike[str] | None,
+        report: bool,
+        progress: Callable[[float], None] | None,
+        realtime: float | None,
+        *,
+        judge_stability: bool,
+    ) -> Results:
         self._require_working()
         pacer = None if realtime is None else Pacer(realtime)
         info, folder, system = self._assembly.new_info(), None if out is None else Path(out), self._assembly.system
         info.events = sorted([*info.events, *self._marks], key=lambda mark: mark.time)
+        limit = self.scenario.simulation.df_limit
         with ResultWriter(info, folder) as writer:
             for rows in self._recorder.chunks():
                 writer.append(rows)
@@ -234,20 +250,28 @@ class Simulation:
                 if pacer and not self._ending:
                     self._pace(pacer, progress)
                     pacer.report(info)
-                self._finish(info)
+                findings = self._finish(info)
             except KeyboardInterrupt as interrupt:
                 interrupt.results = writer.abandon("The run was interrupted.")  # type: ignore[attr-defined]
+                raise
+            except SimulationError as error:
+                verdicts = divergence(recorded_excursions(writer.samples(), limit), limit, len(info.areas))
+                error.results = writer.abandon(str(error), verdicts)
+                for verdict in verdicts:
+                    error.add_note(verdict.note)
                 raise
             finally:
                 self._master.on_rows, self._master.on_time = self._recorder.append, None
             if folder and report:
-                self._warn(certify(self._assembly, info, ran=True))
-            results = writer.finish(self.scenario.checks)
+                self._warn(certify(self._assembly, info, writer.samples()))
+            elif judge_stability:
+                self._warn(instability(self._assembly, info))
+            results = writer.finish(self.scenario.checks, divergence(findings.excursions, limit, len(info.areas)))
         self._recorder = Recorder(1 + len(system.recorded), Piece(results.table))
         if folder and report:
             from pybridge.report import write_report
 
-            write_report(results, folder / REPORT)
+            write_report(results, page_path(folder, RUN_PAGE))
         return results
 
     def close(self) -> None:
@@ -292,7 +316,7 @@ class Simulation:
         assert self._readings is not None
         return self._readings
 
-    def _finish(self, info: RunInfo) -> None:
+    def _finish(self, info: RunInfo) -> Findings:
         if self._ending is None:
             self._start()
             with self._guard():
@@ -306,7 +330,10 @@ class Simulation:
         info.events = sorted([*info.events, *(Mark(*mark) for mark in findings.marks)], key=lambda mark: mark.time)
         info.design |= findings.design
         info.warnings += [text for text in dict.fromkeys(findings.warnings) if text not in info.warnings]
+        for layer in self._assembly.layers:
+            withdraw(info.design, layer.broken_by_run(info.design))
         self._warn(info.warnings)
+        return findings
 
     def _pace(self, pacer: Pacer, progress: Callable[[float], None] | None) -> None:
         self._start()

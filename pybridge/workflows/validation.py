@@ -81,8 +81,12 @@ class _Validator:
         try:
             scenario = self._load(source)
             name = scenario.name
-            if not (scenario.checks or scenario.comparisons or self._convergence):
-                warnings.warn(f"{name} has no [[checks]], so it passes if it runs.", PybridgeWarning, stacklevel=3)
+            if not (scenario.checks or scenario.comparisons):
+                warnings.warn(
+                    f"{name} has no [[checks]], so it passes if it runs and does not diverge.",
+                    PybridgeWarning,
+                    stacklevel=3,
+                )
             path = find_scenario(source).absolute() if isinstance(source, str | os.PathLike) else None
             results = copy.copy(self._run_file(path)) if path else run(scenario)
             results.verdicts = [*results.verdicts, *(self._compared(results, each) for each in scenario.comparisons)]

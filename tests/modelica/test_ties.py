@@ -22,13 +22,13 @@ def test_ports_and_parameters(plant, model):
     tie = plant(model)
     assert tie.names("input") == {"df_a", "df_b", "closed"}
     assert tie.variables["flow_ab"].unit == "MW"
-    assert tie.parameters.keys() == {"k", "Td", "scheduled", "hold"}
+    assert tie.parameters.keys() == {"k", "scheduled", "hold"}
 
 
 @both_ties
 def test_its_damping_answers_the_slip_at_once_while_it_is_closed(plant, model):
     for closed in (True, False):
-        result = plant(model).run(0.01, Td=0.1, k=1000.0, df_a=0.03, df_b=-0.01, closed=closed)
+        result = plant(f"damped-{model}").run(0.01, Td=0.1, k=1000.0, df_a=0.03, df_b=-0.01, closed=closed)
         assert result["flow_ab"][0] == pytest.approx(4 * closed)
 
 

@@ -138,7 +138,7 @@ def test_a_window_is_on_the_clock_of_the_file(load, moment):
         (["2025-02-28 00:00", "2025-02-30 00:00"], {}, "line 3: '2025-02-30' is no date"),
         (["13/01/2025 00:00", "01/14/2025 00:00"], {}, "line 3: '01/14/2025' is no date"),
         (["2025-02-28 00:00", "2025-02-28 0"], {}, "line 3: '2025-02-28 0' is not a timestamp"),
-        (["2025-02-28 00:00", "", "2025-02-28 02:00"], {}, "line 3: the time is missing"),
+        (["2025-02-28 00:00", "", "2025-02-28 00:01"], {}, "line 3: the time is missing"),
         (["2025-02-28 00:00Z", "2025-02-28 01:00"], {}, "line 3: this row has no time zone"),
         (["2025-02-28 00:00Z", "2025-02-28 01:00 XYZ"], {}, "line 3: the time zone 'XYZ' is unknown"),
         (["2025-03-30 01:00", "2025-03-30 02:00"], {"time_zone": "Europe/Berlin"}, "line 3: the clocks in .* skipped"),

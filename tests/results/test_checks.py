@@ -1,10 +1,13 @@
 import math
+import os
+import subprocess
 
 import numpy as np
 import pytest
 from pydantic import ValidationError
 
 from pybridge.errors import InputError
+from pybridge.export.tools import find_omc, omc_home
 from pybridge.results.check_metrics import METRICS
 from pybridge.results.checks import Check, check_signals, judge
 
@@ -30,7 +33,7 @@ def verdict_on(results, **keys):
         ({"max": True}, "valid number"),
         ({"from": 5, "to": 2}, "is after `to`"),
         ({"signal": []}, "Give a name"),
-        ({"band": 0.1}, "`band` is an option of settling_time, not of max_abs"),
+        ({"band": 0.1}, "`band` is an option of settling_time, .*not of max_abs"),
         ({"metric": "settling_time"}, "needs `band`"),
         ({"metric": "rocof", "window": 0}, "greater than 0"),
         ({"metric": "reference"}, "needs `file`"),
@@ -100,6 +103,8 @@ def test_nan_never_passes(make, tmp_path, metric):
     (tmp_path / "r.csv").write_text("time,a1.ace,a2.ace\n0,0,0\n10,0,0\n", "utf-8")
     needs = {
         "settling_time": {"band": 1},
+        "time_to_restore": {"band": 1},
+        "time_outside_range": {"band": 1},
         "time_in_saturation": {"limit": 1},
         "reference": {"file": tmp_path / "r.csv"},
     }
@@ -126,14 +131,43 @@ def test_cps1_without_a_bias_fails_and_says_so(make):
         b"time,a1.df\n0,0\n5,10.5\n10,20\n",
         "Time (s);a1.df [Hz]\r\n0;0\r\n5;10,5\r\n10;20\r\n".encode("utf-16"),
         b"t,a1.df\n0,0\n5,3\n5,10.5\n10,20\n12,99\n",
+        b"time [ms],a1.df\n0,0\n5000,10.5\n10000,20\n",
+        b"when,a1.df\n2025-12-31 23:59:55,0\n2026-01-01 00:00:00,10.5\n2026-01-01 00:00:05,20\n",
     ],
-    ids=["plain", "spreadsheet", "event rows"],
+    ids=["plain", "spreadsheet", "event rows", "milliseconds", "timestamps"],
 )
 def test_distance_from_a_reference(make, tmp_path, chunking, data):
     (tmp_path / "r.csv").write_bytes(data)
     results, keys = make(TIME, {"a1.df": 2 * TIME}), BASE | {"metric": "reference", "file": tmp_path / "r.csv"}
     checks = [Check(**keys | more) for more in ({}, {"relative": True}, {"from": 6})]
     assert [(v.value, v.unit) for v in judge(checks, results)] == [(0.5, "Hz"), (0.025, ""), (0, "Hz")]
+
+
+def test_a_reference_with_timestamps_counts_from_its_origin(make, tmp_path):
+    rows = "".join(f"2019-08-09 16:52:{20 + t},{2 * (t - 5)}\n" for t in range(20))
+    (tmp_path / "r.csv").write_text(f"when,a1.df\n{rows}", "utf-8")
+    keys = {"metric": "reference", "file": tmp_path / "r.csv"}
+    results = make(TIME, {"a1.df": 2 * TIME})
+    assert verdict_on(results, **keys).value == pytest.approx(10)
+    assert verdict_on(results, **keys, origin="2019-08-09 16:52:25").value == pytest.approx(0, abs=1e-12)
+
+
+def test_a_mat_file_of_ours_is_a_reference(make, tmp_path):
+    path = make(TIME, {"a1.df": 2 * TIME + 0.25}).save(tmp_path / "r.mat")
+    assert verdict_on(make(TIME, {"a1.df": 2 * TIME}), metric="reference", file=path).value == pytest.approx(0.25)
+    with pytest.raises(InputError, match="r.mat.*'a1.dv'"):
+        verdict_on(make(TIME, {"a1.df": TIME}), metric="reference", file=path, column="a1.dv")
+
+
+@pytest.mark.omc
+def test_a_mat_file_of_openmodelica_is_a_reference_with_its_aliases_and_parameters(make, tmp_path):
+    model = "model M parameter Real p = 3; Real x(start=0, fixed=true); Real y = -x; equation der(x) = 2; end M;"
+    (tmp_path / "run.mos").write_text(f'loadString("{model}"); simulate(M, stopTime=10); getErrorString();', "utf-8")
+    environment = os.environ | {"PATH": f"{omc_home() / 'bin'}{os.pathsep}{os.environ['PATH']}"}
+    subprocess.run([find_omc(), "run.mos"], cwd=tmp_path, env=environment, check=True, capture_output=True)
+    for column, values in {"x": 2 * TIME, "y": -2 * TIME, "p": 3 + 0 * TIME}.items():
+        keys = {"metric": "reference", "file": tmp_path / "M_res.mat", "column": column}
+        assert verdict_on(make(TIME, {"a1.df": values}), **keys).value < 1e-9
 
 
 def test_a_finer_reference_adds_no_interpolation_error(make, tmp_path):
@@ -149,7 +183,6 @@ def test_a_finer_reference_adds_no_interpolation_error(make, tmp_path):
         ("time,a1.dv\n0,0\n10,0\n", "no column 'a1.df'"),
         ("time,a1.df\n0,0\n8,0\n", "covers 0 to 8 s, but the check covers 0 to 10 s"),
         ("time,a1.df\n0,0\n10,0\n9,0\n", "line 4: time goes back"),
-        ("time [ms],a1.df\n0,0\n10000,0\n", "is in ms, not in s"),
         ("time,a1.df [mHz]\n0,0\n10,0\n", "is in mHz, not in Hz"),
     ],
 )

@@ -103,13 +103,6 @@ def test_without_a_folder_nothing_is_left(tmp_path, monkeypatch, chunking):
     assert not contents(tmp_path)
 
 
-def test_finishing_removes_stale_companions_and_nothing_else(tmp_path):
-    for name in ("report.html", "results.mat", "results.parquet", "report.incomplete.html", "notes.txt"):
-        (tmp_path / name).touch()
-    store(tmp_path)
-    assert set(contents(tmp_path)) == {"results.csv", "summary.json", "notes.txt"}
-
-
 def test_a_failed_run_keeps_its_samples_and_the_earlier_results(tmp_path, chunking):
     store(tmp_path)
     (tmp_path / "report.html").write_text("earlier", "utf-8")

@@ -54,7 +54,7 @@ MISTAKES = [
     ("a2 = {}", "a2 = {}\n'a.3' = {}", r"line 12"),
     ('"a1", "a2"', '"a1", "a3"', r"line 14.*no area 'a3'"),
     ('"a1", "a2"', '"a1", "a1"', r"line 14.*a1"),
-    ("[controller]", "[[ties]]\nbetween = ['a2', 'a1']\n[controller]", r"line 17.*duplicate tie.*Keep one"),
+    ("[controller]", "[[ties]]\nbetween = ['a2', 'a1']\n[controller]", r"line 17.*duplicate tie.*keep one"),
     ("10.0, 10.0,", "10.0,", r"line 18.*controller.q1.*4"),
     ("10.0, 10.0,", "10.0, -10.0,", r"line 18.*controller.q1"),
     ("r = 100.0", "r = 0.0", r"line 19.*controller.r"),
@@ -144,3 +144,15 @@ def test_without_pyfmi_the_message_says_how_to_get_it(good, monkeypatch):
 def test_a_period_outside_the_certificate_draws_a_warning(good):
     with pytest.warns(pybridge.PybridgeWarning, match="period"):
         pybridge.design(pybridge.load_scenario(good).changed({"controller.period": 0.9}))
+
+
+@pytest.mark.parametrize(
+    ("area", "message"),
+    [
+        ({"model": "nuclear"}, "thermal, step-deadband, reheat"),
+        ({"model": "battery", "parameters": {"Tr": 7.0}}, "no parameter 'Tr', which belongs to the models reheat"),
+    ],
+)
+def test_an_unknown_model_or_parameter_names_the_known_ones(area, message):
+    with pytest.raises(pybridge.InputError, match=message):
+        pybridge.run({"simulation": {"stop": 1.0, "compiler": "embedded"}, "areas": {"a1": area}})

@@ -29,12 +29,15 @@ def growth(scenario, stop=60.0):
 def switching(controller, every):
     """Between a line and a triangle."""
     scenario = grid("12 23 13", controller=controller)
+    scenario["tie_defaults"]["on_open"] = "hold"
     scenario["events"] += [{"at": 1 + k * every, ("open", "close")[k % 2]: [["a1", "a3"]]} for k in range(4)]
     return scenario
 
 
 def papers_switching(every):
-    return pybridge.load_scenario("cdc-q0").changed({"events.4.at": 20.0, "events.7.at": 20.0 + every})
+    return pybridge.load_scenario("cdc-q0").changed(
+        {"events.4.at": 20.0, "events.7.at": 20.0 + every, "tie_defaults.on_open": "hold"}
+    )
 
 
 def test_one_lyapunov_function_allows_any_switching():
@@ -57,12 +60,12 @@ def test_switching_into_an_unstable_topology_is_not_certified():
     assert growth(scenario, stop=20.0) > 0
 
 
-def test_the_mix_is_refused_where_the_design_model_sees_nothing_and_its_mode_is_the_simulated_one(compiler):
+def test_the_mix_is_refused_where_the_design_model_does_not_apply_and_its_mode_is_the_simulated_one(compiler):
     scenario = grid(controller=LQR, simulation={"compiler": compiler})
     assert certificates(scenario)[MIX]["holds"]
     scenario["areas"]["a2"] = SLOW
     found = certificates(scenario)
-    assert found["Condition 2"]["holds"] and found[MIX]["holds"] is False
+    assert found["Condition 2"]["applies"] is False and found[MIX]["holds"] is False
     _, verdict, hz, damping, areas = found[MIX]["table"]["rows"][0]
     assert verdict == "unstable" and areas.startswith("a2")
     rate = -damping * math.tau * hz / math.sqrt(1 - damping**2)
@@ -110,7 +113,7 @@ def test_the_delay_certificate_claims_nothing_about_loss_or_unequal_delays(commu
     assert found["holds"] is holds and ("not covered" in found["statement"]) == (holds is None)
 
 
-def test_the_command_and_the_report_show_all_three_refusals_with_their_assumptions(tmp_path):
+def test_the_command_and_the_report_show_refusals_with_their_assumptions(tmp_path):
     swap = {"at": 59.0, "swap": {"area": "a2", **SLOW}}
     scenario = papers_switching(0.1).changed({"events.9": swap, "communication.delay": 0.01, "checks": []})
     scenario.save(tmp_path / "refused.toml")
@@ -118,8 +121,31 @@ def test_the_command_and_the_report_show_all_three_refusals_with_their_assumptio
     pybridge.run(scenario, tmp_path / "out")
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     stored = json.loads((tmp_path / "out" / "summary.json").read_text())["design"]["certificates"]
-    for name in ("Switching", MIX, DELAY):
+    assert "Switching: does not apply\n" in done.stdout and "does not apply</span> Switching" in page
+    for name in (MIX, DELAY):
         assert re.search(f"{name}: DOES NOT HOLD\n(  .*\n)+  Assumptions: ", done.stdout)
         assert f"Warning: {name}" in done.stderr
         assert re.search(f"does not hold</span> {name}</summary>\\s*<p>.*</p>\\s*<p.*>Assumptions: ", page)
         assert [each["holds"] for each in stored if each["name"] == name] == [False]
+
+
+@pytest.mark.parametrize(
+    ("changes", "name", "cause"),
+    [
+        ({"tie_defaults.on_open": "drop"}, "Switching", "drops on opening"),
+        ({"tie_defaults.Td": 0.1}, "Switching", "damping of a1-a3 jumps"),
+        ({"communication.delay": 0.02}, "Switching", "links are late"),
+        ({"areas.a2.model": "reheat"}, "Condition 2", "another model is in a2"),
+        ({"areas.a2.parameters.Tt": 0.4}, "Condition 2", "differs in Tt"),
+        ({"area_defaults.parameters.grc": 5.0}, "Condition 2", "differs in grc"),
+        ({"ties.1.k": 500.0}, "Condition 2", "tie differs in k"),
+    ],
+)
+def test_a_certificate_whose_assumptions_are_broken_does_not_apply_and_says_why(changes, name, cause):
+    scenario = pybridge.Scenario(**switching(TIGHT, 0.5))
+    found = certificates(scenario.changed(changes))[name]
+    assert (found["holds"], found["applies"]) == (None, False) and cause in found["statement"]
+
+
+def test_the_main_study_drops_a_flow_so_its_switching_is_not_certified():
+    assert certificates("six-area-switching")["Switching"]["applies"] is False

@@ -1,13 +1,13 @@
 within GridFrequency.Network;
 model TieLine "Linear tie-line with a breaker"
   extends Interfaces.PartialTie;
-  parameter Real Td(unit="s", min=0) = 0 "Damping: the flow gains Td k (df_a - df_b), as damper windings give";
 protected
-  Real x(unit="MW", start=0, fixed=true) "Synchronising flow, as a deviation from schedule";
+  Real x(unit="MW", start=0, fixed=true) "Flow while closed, as a deviation from schedule";
   Real flow_open(unit="MW") = kept*x - (1 - kept)*schedule "Flow while open, as a deviation from schedule";
+  Real damping(unit="MW") = 0 "Flow that answers the slip at once, which DampedTieLine adds";
 equation
   der(x) = if closed then k*(df_a - df_b) else 0;
-  flow_ab = if closed then x + Td*k*(df_a - df_b) else flow_open;
+  flow_ab = (if closed then x else flow_open) + damping;
   when not closed then
     reinit(x, flow_open);
   end when;
@@ -15,9 +15,8 @@ equation
     Icon(graphics={
       Text(extent={{-90,-38},{90,-82}}, textString="k/s")}),
     Documentation(info="<html>
-<pre>flow_ab = k &int;(df_a - df_b) dt + Td k (df_a - df_b)</pre>
-<p>This holds while the tie is closed. <code>k</code> is 2&pi; times the synchronising coefficient in MW/rad. Damper
-windings answer the slip between machines and not their common frequency, so <code>Td</code> belongs to the tie. <a
-href=\"modelica://GridFrequency.Interfaces.PartialTie\">PartialTie</a> describes the breaker.</p>
+<p>While the tie is closed, <code>flow_ab' = k (df_a - df_b)</code>, where <code>k</code> is 2&pi; times the
+synchronising coefficient in MW/rad. <a href=\"modelica://GridFrequency.Interfaces.PartialTie\">PartialTie</a>
+describes the breaker.</p>
 </html>"));
 end TieLine;

@@ -40,6 +40,10 @@ class Control:
         """For a controller that designs while it runs: what it would find, from as short a run as shows that."""
         return Findings()
 
+    def broken_by_run(self, design: dict[str, Any]) -> dict[str, str]:
+        """By the name of a certificate in its summary, how the finished run has broken that one's assumptions."""
+        return {}
+
     def after_run(self, system: System, design: dict[str, Any]) -> list[dict[str, Any]]:
         """Certificates that need the finished run's `design`, to which it may add."""
         return []
@@ -49,10 +53,14 @@ def certificate(
     name: str, holds: bool | None, statement: str, assumptions: str = "", *, broken: Sequence[str] = (), **more: Any
 ) -> dict[str, Any]:
     """`holds` is None where nothing was proved either way. `broken` says how the scenario breaks the assumptions."""
-    if broken:
-        holds, statement = None, f"It does not apply, since {'; and '.join(broken)}. If it did: {statement}"
-    standing = {"holds": holds, "applies": not broken}
-    return {"name": name, **standing, "statement": statement, "assumptions": assumptions, **more}
+    found = {"name": name, "holds": holds, "applies": True, "statement": statement, "assumptions": assumptions, **more}
+    return not_applying(found, broken) if broken else found
+
+
+def not_applying(proof: dict[str, Any], reasons: Sequence[str]) -> dict[str, Any]:
+    """It no longer holds. One that fails even under its assumptions still counts as failed."""
+    statement = f"It does not apply: {'; '.join(reasons)}. Under its assumptions: {proof['statement']}"
+    return proof | {"holds": False if proof["holds"] is False else None, "applies": False, "statement": statement}
 
 
 def require_areas(open_loop: OpenLoop) -> None:

@@ -9,6 +9,7 @@ import networkx as nx
 from pydantic import Field, model_validator
 
 from gridcontrol import ControlledBus, DesignError, RegionMpc, check_regions, regions_by_hops
+from pybridge.assembly.control.assumptions import connected
 from pybridge.assembly.control.base import Control, Setting, certificate, require_areas
 from pybridge.assembly.control.bottom_layer import FilterTask, RegionTask, alpha_of, plan_of
 from pybridge.assembly.control.forecast import Foresight
@@ -19,12 +20,13 @@ from pybridge.assembly.open_loop import (
 )
 from pybridge.data.toml.fields import ByArea, Count, NotNegative, Number, Patterns, Positive
 from pybridge.errors import InputError, some
+from pybridge.export.library import LIBRARY_MODELS
 from pybridge.scenario.controllers import Communication, Controller, ControllerType
 from pybridge.scenario.safety import Safety
 
 ASSUMPTIONS = (
-    "Buses and lines are linear, and each island is damped and ends in balance. The filters and the top layer run "
-    "continuously and without limit. Nothing is assumed of the MPC or its forecast."
+    "Buses and lines are linear, and each island is damped and ends in balance. The filters and the top layer "
+    "are fast beside the swings, and have no limit. Nothing is assumed of the MPC or its forecast."
 )
 
 
@@ -198,15 +200,17 @@ class DoubleLayerControl(Control):
             "loads the network's energy falls, it settles where it would without control, and all control ends."
         )
         others = [bus for bus, swings in self._open_loop.swings.items() if any(swing.lag != 0 for swing in swings)]
-        if others:
-            statement = f"The proof is for buses, and does not cover the plants of {some(others)}."
+        lines = [name for name, tie in self._open_loop.ties.items() if tie.component.fmu.model != LIBRARY_MODELS["tie"]]
+        broken = [f"the proof is for buses, and does not cover the plants of {some(others)}"] * bool(others)
+        broken += [f"the proof is for linear lines, unlike {some(lines, most=4)}"] * bool(lines)
+        broken += [*["the orders are late"] * bool(self._table.delay), *connected(self._open_loop)]
         kinds = (self._open_loop.areas, self._buses, self._bands)
         rows = [
             [number, *(some((bus for bus in region if bus in kind), most=8) for kind in kinds)]
             for number, region in enumerate(self._regions, 1)
         ]
         table = {"columns": ["Region", "Buses", "Controlled", "Protected"], "rows": rows}
-        return certificate("Stability of the two layers", None if others else True, statement, ASSUMPTIONS, table=table)
+        return certificate("Stability of the two layers", True, statement, ASSUMPTIONS, broken=broken, table=table)
 
 
 DOUBLE_LAYER = ControllerType(DoubleLayer, design)

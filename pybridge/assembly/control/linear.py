@@ -93,9 +93,14 @@ class LinearControl(Control, ABC):
         return None
 
     @property
+    def uses_links(self) -> bool:
+        """Whether data travel over links that delay or lose them."""
+        return self._links is not None
+
+    @property
     def runs_copies(self) -> bool:
         """Whether each area has its own copy of the law's states."""
-        return self._links is not None
+        return self.uses_links
 
     def matrices(self, open_loop: OpenLoop, time: float) -> Matrices:
         """What its task runs from this time on."""

@@ -96,7 +96,9 @@ def local_certificate(designs: Sequence[AreaDesign], agreed: Specification, brok
         for each in designs
     ]
     holds = all(each.is_certified for each in designs)
-    return certificate(NAME, holds, statement, assumptions, broken=broken, table={"columns": columns, "rows": rows})
+    return certificate(
+        NAME, holds, statement, assumptions, broken=broken, linear=True, table={"columns": columns, "rows": rows}
+    )
 
 
 def shortfall(designs: Sequence[AreaDesign], agreed: Specification) -> list[str]:

@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 from pydantic import Field, model_validator
 
 import gridcontrol
-from pybridge.assembly.control.base import Control, Setting, certificate, require_areas
+from pybridge.assembly.control.assumptions import imperfect_links, jumps_at_switching, unlike_the_design
+from pybridge.assembly.control.base import Control, Setting, certificate, not_applying, require_areas
 from pybridge.assembly.control.feedback import StateFeedbackControl
 from pybridge.assembly.open_loop import (
     OpenLoop,
@@ -21,7 +22,7 @@ from pybridge.assembly.open_loop import (
     graph_of,
 )
 from pybridge.data.toml.fields import Array, Count, NotNegative, Number, Positive, Table
-from pybridge.errors import InputError
+from pybridge.errors import InputError, some
 from pybridge.scenario.controllers import ControllerType, LinearController
 
 if TYPE_CHECKING:
@@ -78,9 +79,7 @@ def design(table: CentralisedLqr, open_loop: OpenLoop) -> Control:
     try:
         area = gridcontrol.AreaModel(**(open_loop.nominal | stated))
         problem = {"A1": area.A1, "A2": area.A2, "B": area.B, "E": area.perturbation(table.e), **_weights(table)}
-        control = (Distributed if isinstance(table, DistributedLqr) else Centralised)(
-            table, open_loop, problem, area.effective_bias
-        )
+        control = (Distributed if isinstance(table, DistributedLqr) else Centralised)(table, open_loop, problem, area)
     except gridcontrol.DesignError as error:
         named = re.match(r"(Q1|Q2|R|maxima)\b", str(error))
         key = ("bryson" if table.bryson else named[1].lower(),) if named else ()
@@ -110,9 +109,9 @@ def _finite(value: float) -> float | None:
 class Centralised(StateFeedbackControl):
     """It is designed anew for each topology, and every area hears every other of its island."""
 
-    def __init__(self, table: CentralisedLqr, open_loop: OpenLoop, problem: dict[str, Any], bias: float) -> None:
+    def __init__(self, table: CentralisedLqr, open_loop: OpenLoop, problem: dict[str, Any], area: AreaModel) -> None:
         linear = _centralised(pickle.dumps(problem))
-        super().__init__(table, open_loop, linear, bias)
+        super().__init__(table, open_loop, linear, area.effective_bias)
 
     def settings(self, open_loop: OpenLoop) -> Iterator[Setting]:
         if any(set(epoch.links) != set(epoch.ties) for epoch in open_loop.epochs):
@@ -126,13 +125,16 @@ class Centralised(StateFeedbackControl):
 class Distributed(StateFeedbackControl):
     linear: gridcontrol.DistributedLqr
 
-    def __init__(self, table: CentralisedLqr, open_loop: OpenLoop, problem: dict[str, Any], bias: float) -> None:
+    def __init__(self, table: CentralisedLqr, open_loop: OpenLoop, problem: dict[str, Any], area: AreaModel) -> None:
         graphs = {pairs: open_loop.graph(pairs) for epoch in open_loop.epochs for pairs in (epoch.ties, epoch.links)}
         self._topologies = [graphs[ties] for ties in dict.fromkeys(epoch.ties for epoch in open_loop.epochs)]
         n_l = getattr(table, "n_l", None) or _needed_n_l(tuple(open_loop.areas), tuple(graphs))
         linear, largest, limit, longest, curve = _solved(pickle.dumps((problem, n_l, self._topologies)))
-        super().__init__(table, open_loop, linear, bias)
-        self._epochs, self._limit = open_loop.epochs, limit
+        super().__init__(table, open_loop, linear, area.effective_bias)
+        self._open_loop, self._limit = open_loop, limit
+        self._broken = [*unlike_the_design(open_loop, _described(area)), *imperfect_links(open_loop, self.period)]
+        self._broken += ["the orders are late"] * bool(table.delay) + ["the orders are limited"] * bool(self.limits)
+        proofs = [_condition2(largest, limit), *[_sampling(self.period, longest)] * (not self.is_continuous)]
         self.summary = {
             "K": self.linear.K[0].tolist(),
             "K2": self.linear.K2[0].tolist(),
@@ -141,20 +143,11 @@ class Distributed(StateFeedbackControl):
             "lambda_limit": _finite(limit),
             "period_limit": _finite(longest),
             "condition2": {"lambda": curve.lam.tolist(), "abscissa": curve.abscissa.tolist()},
-            "certificates": [
-                _condition2(largest, limit),
-                *[_sampling(self.period, longest)] * (not self.is_continuous),
-            ],
+            "certificates": [not_applying(each, self._broken) if self._broken else each for each in proofs],
         }
         self.findings.warnings += [
-            f"Outside the design's certificate: {each['statement']}"
-            for each in self.summary["certificates"]
-            if not each["holds"]
+            f"Outside the design's certificate: {each['statement']}" for each in proofs if not each["holds"]
         ][:1]  # with Condition 2 broken, no period is stable either
-        if table.delay:
-            self.findings.notes.append(
-                "Condition 2 assumes no delay. The certificate on the actual plants includes it."
-            )
         if any(graphs[epoch.ties].edges != graphs[epoch.links].edges for epoch in open_loop.epochs):
             self.findings.warnings.append(
                 "Outside the design's certificate: the links differ from the ties, which Condition 2 does not cover. "
@@ -162,7 +155,7 @@ class Distributed(StateFeedbackControl):
             )
 
     def settings(self, open_loop: OpenLoop) -> Iterator[Setting]:
-        for epoch in set(open_loop.epochs) - set(self._epochs):  # a topology that the design did not know of
+        for epoch in set(open_loop.epochs) - set(self._open_loop.epochs):  # a topology that the design did not know of
             if not (proof := _condition2(gridcontrol.largest_eigenvalue(open_loop.graph(epoch.ties)), self._limit))[
                 "holds"
             ]:
@@ -173,12 +166,20 @@ class Distributed(StateFeedbackControl):
         lmi = gridcontrol.condition2_lmi(self.linear)
         proof = "One Lyapunov function proves Condition 2 for 0 < λ ≤ N_L."
         no_proof = "The LMI has no solution. It is only sufficient, and the exact test above decides."
-        found = [certificate("Condition 2 by the LMI", lmi.holds or None, proof if lmi.holds else no_proof, IDEAL)]
+        found = [
+            certificate(
+                "Condition 2 by the LMI",
+                lmi.holds or None,
+                proof if lmi.holds else no_proof,
+                IDEAL,
+                broken=self._broken,
+            )
+        ]
         return [*found, self._switching()] if len(self._topologies) > 1 else found
 
     def _switching(self) -> dict[str, Any]:
-        proof = gridcontrol.switching_certificate(self.linear, self._topologies)
-        epochs = self._epochs
+        period, epochs = None if self.is_continuous else self.period, self._open_loop.epochs
+        proof = gridcontrol.switching_certificate(self.linear, self._topologies, period=period)
         switches = [b.start for a, b in itertools.pairwise(epochs) if a.ties != b.ties]
         shortest = min((b - a for a, b in itertools.pairwise(switches)), default=math.inf)
         statement = proof.statement
@@ -188,7 +189,10 @@ class Distributed(StateFeedbackControl):
         if proof.kind == "none" and self.summary["largest_eigenvalue"] >= (self.summary["lambda_limit"] or math.inf):
             holds = False
         details: dict[str, Any] = {"kind": proof.kind, "dwell_time": proof.dwell_time}
-        return certificate("Switching", holds, statement, proof.assumptions, **details)
+        broken = [*jumps_at_switching(self._open_loop), *self._broken]
+        if period and (between := [f"{t:g} s" for t in switches if abs(math.remainder(t / period, 1)) > 1e-6]):
+            broken.append(f"ties switch between two samples, at {some(between, most=4)}")
+        return certificate("Switching", holds, statement, proof.assumptions, broken=broken, **details)
 
 
 @functools.lru_cache(maxsize=16)
@@ -215,7 +219,9 @@ def _condition2(largest: float, limit: float) -> dict[str, Any]:
     reach = f"0 < λ < {limit:.4g}" if math.isfinite(limit) else "every λ > 0"
     statement = f"M(λ) is Hurwitz for {reach}, and the topologies have λ up to {largest:.4g}."
     remedy = "" if largest < limit else " The grid may be unstable: raise n_l or q2."
-    return certificate("Condition 2", largest < limit, statement + remedy, f"{IDEAL} Control is continuous.")
+    return certificate(
+        "Condition 2", largest < limit, statement + remedy, f"{IDEAL} A period is judged apart, as Sampling."
+    )
 
 
 def _sampling(period: float, longest: float) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from pydantic import Field
 from gridcontrol.compensator import Compensator
 from gridcontrol.plug_and_play.problem import LEAST_BAND, LocalProblem, Specification
 from gridcontrol.state_space import StateSpace, side_by_side
+from pybridge.assembly.control.assumptions import connected
 from pybridge.assembly.control.base import Setting, require_areas
 from pybridge.assembly.control.linear import LinearControl
 from pybridge.assembly.control.local_designs import local_designs
@@ -22,7 +23,7 @@ from pybridge.assembly.control.tie_stiffness import TieStiffness
 from pybridge.assembly.linear_plants import LinearArea, linear_areas
 from pybridge.assembly.open_loop import AreaPlant, OpenLoop, Pair
 from pybridge.data.toml.fields import Flag, NotNegative, PerArea, Positive
-from pybridge.errors import InputError, some
+from pybridge.errors import InputError
 from pybridge.scenario.controllers import CONTINUOUS, ControllerType, LinearController
 
 MEASURED = ("df", "p_tie", "ace_integral", "p_schedule")
@@ -99,7 +100,7 @@ class PlugAndPlayControl(LinearControl):
         broken = [
             f"the tie {name} does not absorb energy as a line does" for name in self._ties.uncovered(self._agreed.band)
         ]
-        broken += [f"connections lead into {some(open_loop.connected)}"] * bool(open_loop.connected)
+        broken += connected(open_loop)
         proof = local_certificate(designs, self._agreed, broken)
         self.summary |= {"band": self._agreed.band, "areas": area_entries(designs, not broken), "certificates": [proof]}
         self.findings.warnings += shortfall(designs, self._agreed) + [f"No area is certified: {why}." for why in broken]

@@ -22,6 +22,7 @@ from pybridge.engine.native import Floats, view
 from pybridge.errors import InputError, some
 from pybridge.scenario.safety import Safety
 
+NAME = "Safe band"
 GAMMA = 100.0  # MW: the paper's 1 pu
 SLACK = 0.01  # of a bound: a smaller excess is put down to sampling, and draws no warning
 READ = ("df", "p_gen", "p_load", "p_tie", "u_nominal")
@@ -75,12 +76,22 @@ class SafetyControl(Control):
         reads, writes = [f"{a}.{kind}" for a in filters for kind in READ], [f"{a}.u_safety" for a in filters]
         self.tasks = [SafetyTask(period=self.period, reads=reads, writes=writes, filters=filters, begin=table.start)]
         self.units = {f"{area}.{kind}": "MW" for area in filters for kind in ("u_nominal", "u_safety")}
-        proof, laws = _certificate(filters, self._plants, self.period), {a: asdict(law) for a, law in filters.items()}
+        proof, laws = (
+            _certificate(filters, self._plants, self.period, _misstated(open_loop, self._plants)),
+            {a: asdict(law) for a, law in filters.items()},
+        )
         self.summary = {"safety": {"period": self.period, "start": table.start, "areas": laws}, "certificates": [proof]}
         if proof["holds"] is False:
             self.findings.warnings.append(proof["statement"])
         if any(open_loop.communication.noise.model_dump().values()):
             self.findings.notes.append("The safety filter measures for itself, without the noise of [communication].")
+
+    def broken_by_run(self, design: dict[str, Any]) -> dict[str, str]:
+        laws, record = design["safety"]["areas"], design.get("safety_record", {})
+        left = [a for a, seen in record.items() if seen["excess"] > SLACK * min(-laws[a]["low"], laws[a]["high"])]
+        return (
+            {NAME: f"the deficit at {some(left)} jumped, or was beyond the actuator, and left the band"} if left else {}
+        )
 
     def settings(self, open_loop: OpenLoop) -> Iterator[Setting]:
         for time in {swing.start for swings in self._plants.values() for swing in swings}:
@@ -112,7 +123,20 @@ def _plants(table: Safety, open_loop: OpenLoop, areas: list[str]) -> dict[str, l
     return plants
 
 
-def _certificate(filters: dict[str, SafetyFilter], plants: dict[str, list[Swing]], period: float) -> dict[str, Any]:
+def _misstated(open_loop: OpenLoop, plants: dict[str, list[Swing]]) -> list[str]:
+    """Where [safety] assumes something else than a plant declares."""
+    return [
+        f"safety.{key} is {getattr(used, key):g}, and the plant of {area} has {getattr(own, key):g}"
+        for area, swings in plants.items()
+        for used, own in zip(swings, open_loop.swings[area], strict=True)
+        for key in ("M", "E")
+        if getattr(own, key) is not None and not math.isclose(getattr(used, key), getattr(own, key), rel_tol=1e-3)
+    ][:3]
+
+
+def _certificate(
+    filters: dict[str, SafetyFilter], plants: dict[str, list[Swing]], period: float, broken: list[str]
+) -> dict[str, Any]:
     judged = [
         (area, swing, filters[area].largest_deficit(M=swing.M or 0.0, period=period, lag=swing.lag or 0.0))
         for area, swings in plants.items()
@@ -137,7 +161,7 @@ def _certificate(filters: dict[str, SafetyFilter], plants: dict[str, list[Swing]
         [area, s.start, s.M, s.lag, s.limit if s.limit < math.inf else "none", min(most, s.limit)]
         for area, s, most in judged
     ]
-    return certificate("Safe band", holds, statement, assumptions, table={"columns": columns, "rows": rows})
+    return certificate(NAME, holds, statement, assumptions, broken=broken, table={"columns": columns, "rows": rows})
 
 
 class Guards(NamedTuple):

@@ -22,7 +22,7 @@ class DcFlow:
 
 
 def dc_flow(case: Case, *, taps: bool = True, x_min: float | None = None) -> DcFlow:
-    """flow = S (θ_a - θ_b - shift)/(x ratio), as in MATPOWER. The first slack bus of each island balances it.
+    """flow = S (θ_a - θ_b - shift)/(x ratio), as in MATPOWER. The slack buses keep their angles, and balance it.
 
     Without `taps`, every ratio counts as 1. `x_min` stands in for a reactance of 0 in the flow, and for any lower
     one in the stiffness.
@@ -47,12 +47,13 @@ def dc_flow(case: Case, *, taps: bool = True, x_min: float | None = None) -> DcF
     for generator in case.generators:
         injection[row[generator.bus]] += generator.p
     slacks = _slacks(case, csgraph.connected_components(D[closed].T @ D[closed], directed=False)[1], injection)
-    free = np.setdiff1d(np.arange(len(row)), slacks)
+    free = np.setdiff1d(np.arange(len(row)), list(slacks))
     weighted = sparse.csr_array(D.multiply((susceptance * closed)[:, None]))
     angle = np.zeros(len(row))
+    angle[list(slacks)] = np.radians(list(slacks.values()))
     try:
         angle[free] = linalg.splu(sparse.csc_array((D.T @ weighted)[free][:, free])).solve(
-            (injection - D.T @ forced)[free]
+            (injection - D.T @ (forced + weighted @ angle))[free]
         )
     except RuntimeError:
         raise InputError(
@@ -64,8 +65,8 @@ def dc_flow(case: Case, *, taps: bool = True, x_min: float | None = None) -> DcF
     return DcFlow(rated / np.maximum(x, x_min or -np.inf), flow, balance)
 
 
-def _slacks(case: Case, islands: np.ndarray, injection: np.ndarray) -> list[int]:
-    """One bus of each island. An island that is in balance needs none to be marked."""
+def _slacks(case: Case, islands: np.ndarray, injection: np.ndarray) -> dict[int, float]:
+    """Each one's angle from the first of its island. An island that is in balance needs none to be marked."""
     chosen = {island: index for index, island in enumerate(islands.tolist())}
     marked = {islands[i]: i for i, bus in reversed(list(enumerate(case.buses))) if bus.kind == "slack"}
     for island, surplus in enumerate(np.bincount(islands, injection)):
@@ -74,4 +75,6 @@ def _slacks(case: Case, islands: np.ndarray, injection: np.ndarray) -> list[int]
             raise InputError(
                 f"The island of bus {members} is {abs(surplus):g} MW out of balance, and has no slack bus. Mark one."
             )
-    return list((chosen | marked).values())
+    slacks = {i: bus for i, bus in enumerate(case.buses) if bus.kind == "slack"}
+    angles = {i: bus.angle - slacks[marked[islands[i]]].angle for i, bus in slacks.items()}
+    return dict.fromkeys((chosen | marked).values(), 0.0) | angles

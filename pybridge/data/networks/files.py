@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import json
 import os
-import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ from pybridge.data.networks.case import Branch, Bus, Case, Generator
 from pybridge.data.networks.matpower import parse_matpower
 from pybridge.data.networks.pandapower_net import parse_pandapower
 from pybridge.data.tables import read_text
+from pybridge.data.toml.documents import parse_toml
 from pybridge.errors import InputError, suggest
 
 ROWS = {"buses": Bus, "branches": Branch, "generators": Generator}
@@ -60,10 +60,10 @@ def _entries(row: Any) -> str:
 
 def _parse_own(text: str) -> Case:
     try:
-        as_json = json.dumps(tomllib.loads(text), default=str)  # from JSON, strict validation takes lists for tuples
+        as_json = json.dumps(
+            parse_toml(text, Path("It")), default=str
+        )  # from JSON, strict validation takes lists for tuples
         return TypeAdapter(Case).validate_json(as_json, strict=True)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"It is not valid TOML: {error}. Correct that line.") from None
     except ValidationError as error:
         first = min(error.errors(), key=lambda each: each["type"] == "missing")  # a misspelt key is also a missing one
         path = first["loc"]

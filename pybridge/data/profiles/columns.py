@@ -19,6 +19,15 @@ _TIME = re.compile(
 )
 _END = re.compile(r"\b(end(ing|e|time)?|to|until|bis|fin)\b")
 _UTC = re.compile(r"\b(utc|gmt)\b(?! \d)")
+_PARTS = {  # of a timestamp that is split over columns, by the last word of their headings
+    "period": r"(.* )?(period[eo]?|interval|i?sp|ptu|mtu|half ?hour|quarter ?hour|viertelstunde)( (no|number|id))?",
+    "year": r"year|yr|yyyy|jahr|année|annee|año",
+    "month": r"month|mon|mo|monat|mois|mes",
+    "day": r"day|dy|dd|tag|jour|día|dia",
+    "hour": r"he|hb|(.* )?(h|hh|hrs?|hours?|std|stunden?|heures?|hora|ora)( (end\w*|beg\w*|of day|no|number))?",
+    "minute": r"min|minute[ns]?",
+    "second": r"s|secs?|seconds?|sekunden?",
+}
 _ZONE = re.compile(r"time ?zone|tz|zeitzone|utc offset")
 
 
@@ -26,7 +35,7 @@ _ZONE = re.compile(r"time ?zone|tz|zeitzone|utc offset")
 class TimeColumns:
     """Positions in `Table.columns`."""
 
-    parts: tuple[int, ...]  # the time, or a date and a time of day; none if the rows are `step` apart
+    parts: tuple[int, ...]  # the time, or its parts from the date down; none if the rows are `step` apart
     end: int | None = None  # the end of each row's interval
     zone: int | None = None
     marks_end: bool = False  # the header says so, as in "Hour ending"
@@ -53,15 +62,27 @@ def _same(cell: str, wanted: str) -> bool:
 
 def find_time_columns(table: Table, keys: ProfileKeys) -> TimeColumns:
     """The columns that `time` names, or the only ones that can be the time."""
-    if keys.step is not None:
+    if keys.step is not None and keys.time is None and "period" not in map(part_of_time, table.names):
         return TimeColumns(())
     load = None if keys.column is None else table.index(keys.column)
     is_lookalike = load is not None and _first_stamp(table.columns[load]) and not _is_time_name(table.names[load])
-    return _search(table, keys.time, load if is_lookalike else None)  # a load of 20000115 W is no date
+    try:
+        found = _search(table, keys.time, load if is_lookalike else None)  # a load of 20000115 W is no date
+    except InputError:
+        if keys.step is None or keys.time is not None:
+            raise
+        return TimeColumns(())
+    return TimeColumns(()) if keys.step is not None and keys.time is None and len(found.parts) == 1 else found
+
+
+def part_of_time(name: str) -> str | None:
+    """What a column of numbers with this heading counts, from "year" down to "second", or "period"."""
+    words = _words(re.sub(r"[\[(].*", "", name))
+    return next((kind for kind, pattern in _PARTS.items() if re.fullmatch(pattern, words)), None)
 
 
 @lru_cache(maxsize=1)  # a wide file is searched once for all its areas
-def _search(table: Table, time: Column | tuple[Column, Column] | None, excluded: int | None) -> TimeColumns:
+def _search(table: Table, time: Column | tuple[Column, ...] | None, excluded: int | None) -> TimeColumns:
     words = [_words(name) for name in table.names]
     firsts = {index: _first_stamp(cells) for index, cells in enumerate(table.columns) if index != excluded}
     stamps = {index: stamp for index, stamp in firsts.items() if stamp}
@@ -72,7 +93,7 @@ def _search(table: Table, time: Column | tuple[Column, Column] | None, excluded:
         parts = tuple(map(table.index, time if isinstance(time, tuple) else [time]))
     in_utc = bool(_UTC.search(words[parts[-1]]))
     ends = [index for index in ends if index not in parts and bool(_UTC.search(words[index])) == in_utc]
-    marks_end = bool(_END.search(words[parts[-1]]))
+    marks_end = any(_END.search(words[k]) or words[k] == "he" for k in parts[len(parts) > 1 :])
     return TimeColumns(
         parts,
         end=ends[-1] if ends and not marks_end and parts[0] in stamps else None,
@@ -93,9 +114,14 @@ def _choose(table: Table, stamps: dict[int, Stamp], others: list[int]) -> tuple[
     named = [index for index in others if _is_time_name(table.names[index])]
     # A workbook stores a date as its midnight.
     only_midnights = all(cell.endswith(("00:00:00", " 00:00")) for index in full for cell in table.columns[index])
-    hours = [index for index in named if "h" in map(find_time_unit, _words(table.names[index]).split())]
-    if len(dates + full) == len(clocks or hours) == 1 and only_midnights:
-        return (*dates, *full, *(clocks or hours))
+    counted = {
+        part_of_time(table.names[k]): k for k in reversed(others) if any(map(str.isdigit, _first(table.columns[k])))
+    }
+    ymd = [counted[kind] for kind in ("year", "month", "day") if kind in counted]
+    days = dates + full if only_midnights and dates + full else ymd * (len(ymd) == 3 and not full)
+    within = [counted[kind] for kind in ("hour", "minute", "second", "period") if kind in counted]
+    if len(clocks) <= 1 and (days == ymd != [] or (len(days) == 1 and (clocks or within))):
+        return (*days, *(clocks or within))
     found = full or clocks + dates or named or ([0] if table.names[0] == "column 1" and 0 in others else [])
     if len(found) == 1:
         return (found[0],)
@@ -147,4 +173,6 @@ def _first(cells: tuple[str, ...]) -> str:
 
 
 def _first_stamp(cells: tuple[str, ...]) -> Stamp | None:
-    return split_stamp(RANGE.split(_first(cells))[0])
+    """A flaw in the first cell must not hide the column, so the next two may speak for it."""
+    first, *others = [split_stamp(RANGE.split(cell)[0]) for cell in (_first(cells), *cells[1:3])]
+    return first or (others[0] if len(others) == 2 and all(others) else None)

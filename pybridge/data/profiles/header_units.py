@@ -35,7 +35,7 @@ def find_unit(text: str) -> str | None:
     return next(unit for unit in UNITS if unit.lower() == found.lower())
 
 
-def stated_unit(table: Table, index: int) -> str | None:
+def stated_unit(table: Table, index: int, *, settled: bool = False) -> str | None:
     """The unit that the file gives a column, in its header or in a column of units. It may be none of `UNITS`."""
     labels = [table.units[index], table.names[index]]
     for name in ("unit", "units", "einheit"):
@@ -47,7 +47,11 @@ def stated_unit(table: Table, index: int) -> str | None:
                     "Choose the rows of one unit with `where`."
                 )
             labels.append(first)
-    return next(filter(None, map(find_unit, labels)), None) or next(filter(_NOT_POWER.fullmatch, labels), None)
+    if len(found := list(dict.fromkeys(filter(None, map(find_unit, labels))))) > 1 and not settled:
+        raise InputError(
+            f"{table.source}: '{table.names[index]}' is marked both {found[0]} and {found[1]}. State which in `unit`."
+        )
+    return next(iter(found), None) or next(filter(_NOT_POWER.fullmatch, labels), None)
 
 
 def find_time_unit(text: str) -> str | None:

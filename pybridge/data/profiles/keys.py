@@ -52,9 +52,9 @@ class ProfileKeys(BaseModel):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
 
-    time: Column | tuple[Column, Column] | None = None  # one column, or a date and a time of day; default: found
+    time: Column | tuple[Column, ...] | None = None  # one column, or the parts of a timestamp; default: found
     time_unit: Literal["ms", "s", "min", "h", "d"] | None = None  # of a column of numbers; default: the header's, or s
-    step: PositiveFloat | None = None  # between rows that have no time, or between random samples
+    step: PositiveFloat | None = None  # of rows with no time, of counted periods, or of random samples
     date_order: DateOrder | None = None
     time_zone: str | None = None
     stamp: Literal["start", "end"] | None = None  # which end of its interval a row's time marks
@@ -129,6 +129,8 @@ class ProfileKeys(BaseModel):
             )
         if missing := [f"`{key}`" for key in _REQUIRED[self.type] if key not in given]:
             raise ValueError(f'A profile of type "{self.type}" needs {some(missing)}.')
-        if self.step is not None and self.time is not None:
+        if isinstance(self.time, tuple) and not 1 <= len(self.time) <= 6:
+            raise ValueError("`time` lists from one to six columns, from the year or the date down to the second.")
+        if self.step is not None and self.time is not None and not isinstance(self.time, tuple):
             raise ValueError("`step` is for a file without times, and `time` names the column of times. Keep one.")
         return self

@@ -2,42 +2,42 @@
 
 from __future__ import annotations
 
-import hashlib
-import os
-import time
 from dataclasses import replace
-from functools import lru_cache
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from pybridge.data.profiles.columns import filter_rows, find_time_columns, find_value_column
+from pybridge.data.profiles.columns import find_time_columns, find_value_column
 from pybridge.data.profiles.header_units import UNITS, find_unit, stated_unit
 from pybridge.data.profiles.keys import ProfileKeys
 from pybridge.data.profiles.series import Series
+from pybridge.data.profiles.source import needed_rows
 from pybridge.data.profiles.time_axis import read_timeline
+from pybridge.data.profiles.unit_checks import check_unit
 from pybridge.data.profiles.window import cut_window, find_spans, find_window
-from pybridge.data.tables import Table, read_bytes, read_table
+from pybridge.data.tables import Table, is_missing
 from pybridge.errors import InputError
 
 
 def read_series(keys: ProfileKeys, duration: float) -> Series:
     """scale * (value - baseline) in MW, from the profile's time zero until `duration` at least."""
-    table = filter_rows(_read(keys), keys.where)
+    table = needed_rows(keys, duration)
     columns = find_time_columns(table, keys)
     index = find_value_column(table, keys, columns)
     unit, doubts = _choose_unit(table, index, keys)
     is_energy = unit is not None and unit.endswith("h")
-    marks_end = keys.stamp == "end" or (keys.stamp is None and columns.marks_end)
 
-    timeline = read_timeline(table, columns, keys)
+    timeline = read_timeline(table, columns, keys, index)
+    marks_end = keys.stamp == "end" or (keys.stamp is None and timeline.marks_end)
     spans = find_spans(timeline, intervals=is_energy or bool(keys.stamp), marks_end=marks_end, max_gap=keys.max_gap)
-    values = timeline.table.numbers(index + 1, allow_missing=True) * UNITS[unit or "MW"]
+    values = timeline.table.readable_numbers(index + 1)
+    if keys.unit is None and unit and stated_unit(table, index):
+        check_unit(spans, values, unit, f"{table.source}: '{table.names[index]}'")
+    values[[row for row in np.flatnonzero(np.isnan(values)) if not is_missing(timeline.table.columns[index][row])]] = 0
+    values *= UNITS[unit or "MW"]
     if is_energy:
         values *= 3600 / np.where(spans.ends > spans.starts, spans.ends - spans.starts, np.inf)
     begin, end, delay = find_window(spans, keys, duration)
-    series = cut_window(spans, values, keys, begin, end)
+    series = cut_window(spans, values, index, keys, begin, end)
     _check_length(series, keys, table, duration=duration, delay=delay)
 
     baseline = _baseline(series, keys)
@@ -56,30 +56,12 @@ def read_series(keys: ProfileKeys, duration: float) -> Series:
     ).delayed(delay, before=0.0)
 
 
-def _read(keys: ProfileKeys) -> Table:
-    """Many areas often draw on one file, which is then read once."""
-    assert keys.file is not None
-    options: dict[str, Any] = {key: getattr(keys, key) for key in ("sheet", "separator", "decimal", "encoding")}
-    return _parse(keys.file, _fingerprint(keys.file), **options)
-
-
-def _fingerprint(path: Path) -> object:
-    """Changes with the content. The time of a change is too coarse to tell apart those of the last seconds."""
-    if os.access(path, os.R_OK) and abs(time.time() - (status := path.stat()).st_mtime) > 3:
-        return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
-    return hashlib.sha256(read_bytes(path)).digest()
-
-
-@lru_cache(maxsize=2)
-def _parse(path: Path, fingerprint: object, **options: Any) -> Table:
-    return read_table(path, **options)
-
-
 def _choose_unit(table: Table, index: int, keys: ProfileKeys) -> tuple[str | None, tuple[str, ...]]:
     """The unit to convert from, and warnings about it. A component's input is converted only on request."""
     if keys.signal:
         return keys.unit, ()
-    stated, place = stated_unit(table, index), f"{table.source}: '{table.names[index]}'"
+    place = f"{table.source}: '{table.names[index]}'"
+    stated = stated_unit(table, index, settled=bool(keys.unit))
     if keys.unit:
         overruled = stated not in (None, keys.unit)
         return keys.unit, (f"{place} is marked {stated}, but was read in {keys.unit} as `unit` says.",) * overruled

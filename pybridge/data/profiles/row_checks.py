@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import datetime
+
 import numpy as np
 
+from pybridge.data.profiles.calendar import HOUR
 from pybridge.data.profiles.columns import find_label
-from pybridge.data.profiles.stamps import DAY
+from pybridge.data.profiles.stamps import DAY, EPOCH
 from pybridge.data.profiles.time_axis import Timeline
 from pybridge.errors import InputError
 
-HOUR = 3600.0
+SUNDAY = 6
 _SET_ZONE = 'State the zone, as in time_zone = "Europe/Berlin"'
 
 
@@ -51,6 +54,20 @@ def check_order(timeline: Timeline, first: int, last: int) -> None:
             raise InputError(
                 f"{table.place(row)}: an hour is missing between '{timeline.labels[row - 1]}' and "
                 f"'{timeline.labels[row]}', as when summer time begins. {_SET_ZONE}, or \"UTC\" if it is a gap."
+            )
+
+
+def check_blank_hour(timeline: Timeline, blank: np.ndarray, first: int, last: int) -> None:
+    """Some publishers keep empty rows for the hour that the clocks skip. Bridging those would add an hour."""
+    walls, rows = timeline.walls, first + np.flatnonzero(blank[first : last + 1])
+    for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if len(rows) and walls is not None else ():
+        assert walls is not None
+        date = (EPOCH + datetime.timedelta(days=float(np.clip(walls[run[0]] // DAY, 0, 1e5)))).date()
+        is_spring = date.weekday() == SUNDAY and date.month in (3, 4, 9, 10)
+        if is_spring and len(run) * usual_step(timeline) == HOUR and _may_be_clock_change(timeline, int(run[0])):
+            raise InputError(
+                f"{timeline.table.place(int(run[0]))}: the hour from '{timeline.labels[run[0]]}' is blank, as when "
+                f'summer time begins. {_SET_ZONE}, or "UTC" if it is a gap.'
             )
 
 

@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
 DAY = 86400.0
+LONGEST = 80  # characters
 EPOCH = datetime.datetime(1970, 1, 1)
 
 _MONTHS = (  # how the names begin in English, German, French, Spanish, Italian and Dutch
@@ -29,9 +30,9 @@ _STAMP = re.compile(
             (?P<date>\d{{1,4}}[-./]\ ?\d\d?[-./]\ ?\d{{1,4}}(?!\d)
                     |\d\d?\.?[-/\ ]?{_NAME}[-/\ ]?(?:\d{{4}}|\d\d(?!\d))|{_NAME}\ \d\d?,?\ \d{{4}}))?
         [T,_\ ]*
-        (?:(?P<hour>\d{{1,4}}):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?
+        (?:(?P<hour>\d{{1,4}})[AB]?:(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?
             \ ?(?:(?P<half>[AP])\.?M\.?|Uhr)?
-            \ ?\(?(?P<zone>[A-Z]{{1,4}}|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?)?\)?)?""",
+            \ ?\(?(?P<zone>[A-Z]{{1,4}}|\*|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?)?\)?)?""",
     re.VERBOSE | re.IGNORECASE,
 )
 _COMPACT = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)(?:[T _]?([0-2]\d)(?::?(\d\d))?(?::?(\d\d))?(Z|[+-][\d:]+)?)?")
@@ -47,7 +48,8 @@ class Stamp(NamedTuple):
 
 def split_stamp(cell: str) -> Stamp | None:
     """The parts of a date, a time of day or both; None for anything else."""
-    cell = " ".join(cell.split())
+    if len(cell := " ".join(cell.split())) > LONGEST:
+        return None
     if compact := _COMPACT.fullmatch(cell):
         year, month, day, hour, minute, second, zone = compact.groups()
         cell = f"{year}-{month}-{day}" + (f" {hour}:{minute or '00'}:{second or '00'}{zone or ''}" if hour else "")
@@ -119,6 +121,6 @@ def find_zone(name: str) -> datetime.tzinfo:
 
 def zone_offsets(wall: float, zone: datetime.tzinfo) -> tuple[float, float]:
     """The offset from UTC before and after a clock change at this reading: it falls if the reading comes twice."""
-    moment = EPOCH + datetime.timedelta(seconds=wall)
+    moment = EPOCH + datetime.timedelta(seconds=min(max(wall, -6e10), 2.5e11))  # within the years that Python has
     before, after = (zone.utcoffset(moment.replace(fold=fold)) or datetime.timedelta() for fold in (0, 1))
     return before.total_seconds(), after.total_seconds()

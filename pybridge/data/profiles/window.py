@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pybridge.data.profiles.keys import ProfileKeys
-from pybridge.data.profiles.row_checks import check_order, describe_gap, longest_step, usual_step
+from pybridge.data.profiles.row_checks import check_blank_hour, check_order, describe_gap, longest_step, usual_step
 from pybridge.data.profiles.series import Series
 from pybridge.data.profiles.time_axis import Timeline
 from pybridge.errors import InputError
@@ -63,8 +63,11 @@ def find_window(spans: Spans, keys: ProfileKeys, duration: float) -> tuple[float
     return begin, end, delay
 
 
-def cut_window(spans: Spans, values: np.ndarray, keys: ProfileKeys, begin: float, end: float) -> Series:
-    """The knots from `begin` to `end`, or to the end of the data, with time counted from `begin`."""
+def cut_window(spans: Spans, values: np.ndarray, column: int, keys: ProfileKeys, begin: float, end: float) -> Series:
+    """The knots from `begin` to `end`, or to the end of the data, with time counted from `begin`.
+
+    The `values` stem from this `column` of the table, whose cells are checked only where they are needed.
+    """
     timeline, hold = spans.timeline, keys.interpolation != "linear"
     knots = spans.starts if hold else (spans.starts + spans.ends) / 2  # an average belongs to its interval's middle
     known = np.flatnonzero(~np.isnan(values))
@@ -74,6 +77,13 @@ def cut_window(spans: Spans, values: np.ndarray, keys: ProfileKeys, begin: float
     # Held values need nothing from beyond the window, so what is wrong there does not count.
     used = first + int(np.flatnonzero(np.r_[True, knots[first + 1 : last + 1] < end - _SLACK])[-1]) if hold else last
     reaches_on = spans.ends[used] < end - _SLACK
+    is_counted_from_first = timeline.walls is not None and not isinstance(keys.from_, str)
+    for row in (row for row in [*[0] * is_counted_from_first, *range(first, used + 1)] if row in timeline.flaws):
+        raise InputError(f"{timeline.table.place(row)}: {timeline.flaws[row]}")
+    timeline.table.select(range(first, min(used + (abs(knots[last] - end) <= _SLACK), last) + 1)).numbers(
+        column + 1, allow_missing=True
+    )
+    check_blank_hour(timeline, np.isnan(values), first, used)
     check_order(timeline, first, min(used + reaches_on, last))
     _check_lengths(spans, first, used)
     if (covered := min(end, spans.ends[last])) < begin - _SLACK:

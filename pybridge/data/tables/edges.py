@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import re
 from pathlib import Path
@@ -13,6 +14,7 @@ from pybridge.data.tables.text import decode, read_bytes
 from pybridge.data.tables.workbook import is_workbook, split_workbook
 from pybridge.errors import InputError
 
+MOST_ROWS = 500_000
 _DECLARED_ENCODING = re.compile(rb"<\?xml[^>]*encoding=[\"']([\w.-]+)")
 
 
@@ -23,10 +25,12 @@ def read_edges(
     separator: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    most: int = MOST_ROWS,
 ) -> EdgeList:
     """Read an undirected graph from GraphML, or from a table or text with one edge a row.
 
     Rows are `a b [k] [closed]`, unless a header names the columns. A row with one name is a node without an edge.
+    A file with more than `most` rows, or nodes and edges, is refused before it is parsed.
 
     Raises
     ------
@@ -36,15 +40,16 @@ def read_edges(
     path = Path(path)
     data = read_bytes(path)
     if is_workbook(data, path):
-        graph = edges_from_grid(split_workbook(data, path, sheet), decimal)
+        graph = edges_from_grid(split_workbook(data, path, sheet, most), decimal)
     else:
         declared = _DECLARED_ENCODING.match(data)
         is_legacy = declared and not declared[1].lower().startswith(b"utf")
         text = decode(data, path, encoding or (declared[1].decode("ascii") if declared and is_legacy else None))
-        if text.lstrip().startswith("<") or path.suffix.lower() == ".graphml":
-            graph = edges_from_graphml(text, path)
-        else:
-            graph = edges_from_text(text, path, separator, decimal)
+        is_graphml = text.lstrip().startswith("<") or path.suffix.lower() == ".graphml"
+        entries = re.finditer(r"<(node|edge)\b" if is_graphml else r"(?m)^[ \t,;]*[^\s,;#%]", text)
+        if next(itertools.islice(entries, most, None), None):
+            raise InputError(f"{path} has over {most:,} nodes and edges, which is the limit. Merge some areas.")
+        graph = edges_from_graphml(text, path) if is_graphml else edges_from_text(text, path, separator, decimal)
     _check(graph)
     return graph
 

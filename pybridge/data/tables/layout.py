@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from dataclasses import dataclass
 
@@ -35,7 +36,8 @@ def find_layout(grid: Grid) -> Layout:
         raise InputError(f"{grid.source} is empty. Expected a header and rows of data.")
     used, valued = _columns(rows)
     first = next((index for index, row in enumerate(rows) if _is_data(row, used, valued)), len(rows))
-    header = _find_header(rows[:first], used, valued)
+    across = (row for row, below in itertools.pairwise(rows[: first + 2]) if _runs_across(row, below))
+    header = next(across, None) or _find_header(rows[:first], used, valued)
     if header is not None:
         start = rows.index(header) + 1
     else:
@@ -94,6 +96,24 @@ def _pick(row: Row, columns: list[int]) -> list[str]:
 def _is_data(row: Row, used: list[int], valued: list[int]) -> bool:
     cells = _pick(row, valued)
     return _filled(row) >= min(2, len(used)) and any(map(is_value, cells)) and not any(map(_is_word, cells))
+
+
+def _runs_across(row: Row, below: Row) -> bool:
+    """Whether the row is a header of times, or of periods over rows of dates, with no value in its corner."""
+    corner, *heads = row.cells
+    if is_value(corner) or not (heads := [cell for cell in heads if is_value(cell)]) or len(below.cells) < 2:
+        return False
+    if all(map(_is_time, heads)):
+        pairs = zip(row.cells, below.cells, strict=False)
+        return not any(_is_time(head) and _is_time(cell) for head, cell in pairs) and any(
+            map(is_number, below.cells[1:])
+        )
+    counted = [str(k) for k in range(len(heads) + 1)]
+    return len(heads) > 20 and heads in (counted[1:], counted[:-1]) and _is_time(below.cells[0])
+
+
+def _is_time(cell: str) -> bool:
+    return is_value(cell) and not is_number(cell)
 
 
 def is_units(row: Row) -> bool:

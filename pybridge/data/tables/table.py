@@ -94,6 +94,12 @@ class Table:
                 )
         return values
 
+    def readable_numbers(self, name: str | int) -> np.ndarray:
+        """Like `numbers`, but with NaN for any cell that is no number, and with no doubt about the decimal mark."""
+        index = self.index(name)
+        decimal = self.decimal or (self.whole or self)._find_decimal(index) or "."
+        return np.array([parse(cell, decimal) for cell in self.columns[index]], dtype=float)
+
     def select(self, rows: Iterable[int]) -> Table:
         """The table of these rows (counted from 0). The other rows still count as evidence of the decimal mark."""
         chosen = list(rows)

@@ -94,6 +94,13 @@ def decode(data: bytes, path: Path, encoding: str | None) -> str:
     return text
 
 
+def is_bytewise(data: bytes, encoding: str | None) -> bool:
+    """Whether each line ends in the byte of "\\n", so that the file can be cut there before it is decoded."""
+    is_wide = _wide_encoding(data) or data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    is_odd = b"\r\r\n" in data[:4096] or data.count(b"\r") > data.count(b"\r\n")
+    return not (is_wide or is_odd or re.search("16|32", encoding or ""))
+
+
 def _wide_encoding(data: bytes) -> str | None:
     """UTF-16 or UTF-32 without a mark, known by where the zero bytes of mostly ASCII text fall."""
     sample = data[:4096]

@@ -23,7 +23,7 @@ def is_workbook(data: bytes, path: Path) -> bool:
     return data.startswith(b"PK\x03\x04") and (b"xl/" in data or path.suffix.lower() in {".xlsx", ".xlsm"})
 
 
-def split_workbook(data: bytes, path: Path, sheet: str | int | None) -> Grid:
+def split_workbook(data: bytes, path: Path, sheet: str | int | None, most: int | None = None) -> Grid:
     """The rows of the sheet with this name or number, or else of the only visible sheet that holds a table."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -31,6 +31,9 @@ def split_workbook(data: bytes, path: Path, sheet: str | int | None) -> Grid:
                 raise InputError(
                     f"{path} unpacks to over {UNPACKED_LIMIT >> 20} MiB. Save only the part that you need."
                 )
+            sheets = (name for name in archive.namelist() if most and name.startswith("xl/worksheets/"))
+            if most and any(archive.read(name).count(b"<row ") > most for name in sheets):
+                raise InputError(f"{path} has over {most:,} rows, which is the limit. Merge some areas.")
         with warnings.catch_warnings(action="ignore"):  # openpyxl remarks on styles and extensions that it drops
             title, rows = _read(data, path, sheet)
     except InputError:

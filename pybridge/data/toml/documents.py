@@ -10,6 +10,8 @@ from typing import Any
 
 from pybridge.errors import InputError
 
+MAX_DEPTH = 40
+_DOTTED_KEY = re.compile(r"(?m)(?:^[ \t]*\[*|[{,])[ \t]*[\w\"'-][\w\"'. \t-]{400,}")
 HINTS = [  # for a line that TOML refuses
     (r'"[^"]*\\', "A backslash between double quotes is an escape: write paths with / or between single quotes."),
     (r"[“”„‘’]", "It has typographic quotes: use straight ones."),
@@ -22,10 +24,18 @@ HINTS = [  # for a line that TOML refuses
 
 
 def parse_toml(text: str, path: Path) -> dict[str, Any]:
+    too_deep = InputError(f"{path} nests its keys or values too deeply: the limit is {MAX_DEPTH} levels. Correct it.")
+    if any(found[0].count(".") > 10 * MAX_DEPTH for found in _DOTTED_KEY.finditer(text)):  # tomllib would take minutes
+        raise too_deep
     try:
-        return tomllib.loads(text)
+        level: list[Any] = [data := tomllib.loads(text)]
+        for _ in range(MAX_DEPTH):
+            inner = (item for each in level for item in (each.values() if isinstance(each, dict) else each))
+            if not (level := [item for item in inner if isinstance(item, dict | list)]):
+                return data
+        raise too_deep
     except RecursionError:
-        raise InputError(f"{path} nests its values too deeply to be a scenario.") from None
+        raise too_deep from None
     except tomllib.TOMLDecodeError as error:
         found = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1].strip() if found else ""

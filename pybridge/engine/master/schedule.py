@@ -36,6 +36,8 @@ class Schedule:
         """`whole` is the stepper of the one ODE that holds all components, if there is one."""
         system, program = self._system, self.program
         self._sources(system.sources, START, START, also_changed=system.integrals)
+        for monitor in system.monitors:
+            self._task(monitor, START, START)
         for cadence, control in enumerate(system.controls, FIRST_CONTROL_CADENCE):
             with program.only_when(cadence):
                 program.sum(control.reads)

@@ -9,7 +9,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
@@ -73,6 +73,14 @@ class Sum:
     offset: float = 0.0
 
 
+class Excursion(NamedTuple):
+    """A signal has passed a monitor's bound."""
+
+    time: float  # s, at which it first did
+    signal: str
+    peak: float
+
+
 @dataclass
 class Findings:
     """What came to light during a run."""
@@ -81,11 +89,13 @@ class Findings:
     notes: list[str] = field(default_factory=list)
     design: dict[str, Any] = field(default_factory=dict)  # additions to the controller's design
     marks: list[tuple[float, str, str]] = field(default_factory=list)  # what happened by itself: time, kind and text
+    excursions: list[Excursion] = field(default_factory=list)
 
     def add(self, other: Findings) -> None:
         self.warnings += other.warnings
         self.notes += other.notes
         self.marks += other.marks
+        self.excursions += other.excursions
         for key, value in other.design.items():  # several tasks may each add to one list
             self.design[key] = self.design.get(key, []) + value if isinstance(value, list) else value
 
@@ -149,6 +159,7 @@ class Task(ABC):
     A *source* gives signals as a function of time: their mean over the step, or their value when the step is 0.
     If it reads signals, it gets those of the step's start, and may change its state only when the step is not 0.
     A *control* runs every `period`, and what it writes is held in between.
+    A *monitor* only reads FMUs' outputs, at every instant.
     """
 
     name: str
@@ -197,6 +208,7 @@ class System:
     integrals: dict[str, str] = field(default_factory=dict)  # signal -> the signal that is its derivative
     sources: list[Task] = field(default_factory=list)
     controls: list[Task] = field(default_factory=list)  # in the order in which they run
+    monitors: list[Task] = field(default_factory=list)
     events: dict[float, Event] = field(default_factory=dict)
     recorded: list[str] = field(default_factory=list)
     observed: list[str] = field(default_factory=list)  # what can be read between steps
@@ -207,7 +219,7 @@ class System:
 
     @property
     def tasks(self) -> list[Task]:
-        return [*self.sources, *self.controls]
+        return [*self.sources, *self.controls, *self.monitors]
 
     @property
     def all_components(self) -> list[Component]:

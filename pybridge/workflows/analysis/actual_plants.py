@@ -11,7 +11,8 @@ from gridcontrol import margins
 from gridcontrol.compensator import Compensator
 from gridcontrol.state_space import PADE_ORDER
 from pybridge.assembly.assemble import Assembly
-from pybridge.assembly.control.base import Control, certificate
+from pybridge.assembly.control.assumptions import imperfect_links
+from pybridge.assembly.control.base import Control, certificate, not_applying
 from pybridge.assembly.control.linear import LinearControl
 from pybridge.assembly.control.links import link_qualities
 from pybridge.assembly.control.localise import Owners, localised
@@ -20,36 +21,45 @@ from pybridge.workflows.analysis.configurations import Configuration, configurat
 from pybridge.workflows.analysis.modal import find_modes
 
 MIX, DELAY, MARGINS = "The actual plants", "Communication delay", "Loop margins"
-AT_REST = "Each FMU is linearised at rest, where no limit acts and a deadband blocks the droop."
-AS_DESIGNED = "Each plant is the design's linear one: all under a small load, and then all at rest if that differs."
+LINEARISED = "No limit acts. The plants are linearised under a small load, and also at rest if a deadband then differs."
 MOST_MARGIN_STATES = 2000  # over all configurations
 
 
-def actual_certificates(assembly: Assembly) -> list[dict[str, Any]]:
-    """Each has a `name`, `holds` (None if undecided), a `statement` and its `assumptions`."""
-    control = assembly.control
-    if not isinstance(control, LinearControl) and (control.tasks or not assembly.open_loop.areas):
+def actual_certificates(assembly: Assembly, *, only_failures: bool = False) -> list[dict[str, Any]]:
+    """Each has a `name`, `holds` (None if undecided), a `statement` and its `assumptions`.
+
+    With `only_failures`, whatever could not show that the loop is unstable may be left out.
+    """
+    control, open_loop = assembly.control, assembly.open_loop
+    if not isinstance(control, LinearControl) and (control.tasks or not open_loop.areas):
         return []
     try:
-        if isinstance(control, LinearControl) and not stays_within_areas(control, assembly.open_loop):
+        if isinstance(control, LinearControl) and not stays_within_areas(control, open_loop):
             return [_whole_system(assembly)]
         found = configurations(assembly)
-        mix = _mix(control, found)
+        broken = (
+            imperfect_links(open_loop, control.period)
+            if isinstance(control, LinearControl) and control.uses_links
+            else []
+        )
+        proofs = [] if only_failures and _are_stable(control, found) else [_mix(control, found)]
     except (PybridgeError, gridcontrol.DesignError) as error:
         return [certificate(MIX, None, f"Not judged. {error}")]
-    return (
-        [mix, *_delay(assembly, control, found), *_margins(control, found)]
-        if isinstance(control, LinearControl)
-        else [mix]
-    )
+    if isinstance(control, LinearControl):
+        proofs += [] if only_failures and not broken else _delay(assembly, control, found)
+        proofs += [] if only_failures else _margins(control, found)
+    return [
+        (not_applying(each, broken) if broken and each["name"] != DELAY else each) | {"linear": True} for each in proofs
+    ]
+
+
+def _are_stable(control: Control, found: list[Configuration]) -> bool:
+    judged = (gridcontrol.closed_loop_modes(c.loop, period=_period(control), count=0) for c in found)
+    return all(modes.stable for modes in judged) and all(_steps_stably(control, c.loop) for c in found)
 
 
 def _period(control: Control) -> float | None:
     return control.period if isinstance(control, LinearControl) and not control.is_continuous else None
-
-
-def _linearised(control: Control) -> str:
-    return AS_DESIGNED if "areas" in control.summary else AT_REST
 
 
 def _remedy(control: Control) -> str:
@@ -60,7 +70,7 @@ def _remedy(control: Control) -> str:
 
 def _assumed(control: Control, assumptions: str) -> str:
     late = f"the orders are {control.delay:g} s late (by a Padé approximant of order {PADE_ORDER}), the links are ideal"
-    return f"{_linearised(control)} {assumptions.replace('there is no delay', late) if control.delay else assumptions}"
+    return f"{LINEARISED} {assumptions.replace('there is no delay', late) if control.delay else assumptions}"
 
 
 def _mix(control: Control, found: list[Configuration]) -> dict[str, Any]:
@@ -112,7 +122,10 @@ def _whole_system(assembly: Assembly) -> dict[str, Any]:
     statement += f" Modes at zero: {(~moving).sum()}." * (not moving.all())
     later = any(mark.time > 0 and mark.kind != "load" for mark in events)
     statement += " Events then change the system: judge those times with `pybridge modes --at`." * later
-    return certificate(MIX, None if later else True, statement, assumptions)
+    broken = imperfect_links(assembly.open_loop, assembly.control.period) * getattr(
+        assembly.control, "uses_links", False
+    )
+    return certificate(MIX, None if later else True, statement, assumptions, broken=broken)
 
 
 def _delay(assembly: Assembly, control: LinearControl, found: list[Configuration]) -> list[dict[str, Any]]:
@@ -133,10 +146,18 @@ def _delay(assembly: Assembly, control: LinearControl, found: list[Configuration
     statement, holds = least.statement, max(delays) < least.delay
     if any(delays):
         statement += f" The scenario's longest is {max(delays):g} s."
-    if lossy or len(delays) > 1:
-        statement += " Lost packets and unequal delays are not covered."
+    broken = ["lost packets and unequal delays are not covered"] * (lossy or len(delays) > 1)
     verdict = None if (lossy and holds) or len(delays) > 1 or not (least.delay or any(delays)) else holds
-    return [certificate(DELAY, verdict, statement, f"{AT_REST} {least.assumptions}", delay_limit=_finite(least.delay))]
+    return [
+        certificate(
+            DELAY,
+            verdict,
+            statement,
+            f"{LINEARISED} {least.assumptions}",
+            broken=broken,
+            delay_limit=_finite(least.delay),
+        )
+    ]
 
 
 def _margins(control: LinearControl, found: list[Configuration]) -> list[dict[str, Any]]:
@@ -176,7 +197,7 @@ def _margins(control: LinearControl, found: list[Configuration]) -> list[dict[st
         statement += " Shorten the delay, or lower the gains."
     rows = [[c.start, *(value if value < math.inf else "∞" for value in m)] for c, m in zip(found, each, strict=True)]
     table = {"columns": ["From (s)", "Delay (s)", "Phase (°)", "Most gain", "Least gain"], "rows": rows}
-    assumptions = f"{_linearised(control)} All orders are delayed, scaled or turned alike, and the links are ideal."
+    assumptions = f"{LINEARISED} All orders are delayed, scaled or turned alike, and the links are ideal."
     return [certificate(MARGINS, bool(phase), statement, assumptions, table=table, figures=figures)]
 
 

@@ -14,15 +14,13 @@ from gridcontrol.compensator import Compensator
 from gridcontrol.state_space import StateSpace, pade, side_by_side
 from pybridge.assembly.assemble import Assembly
 from pybridge.assembly.control.linear import LinearControl
-from pybridge.assembly.linear_plants import LinearArea, linear_ties, spring_of
+from pybridge.assembly.linear_plants import LinearArea, linear_areas, linear_ties, spring_of
 from pybridge.assembly.open_loop import OpenLoop, Pair
-from pybridge.engine.linear.linearise import linearise
-from pybridge.engine.master.system import Component
+from pybridge.engine.linear.linearise import require_model_exchange
 from pybridge.errors import PybridgeError
 
 MAX_AREAS = 250
 MAX_CONFIGURATIONS = 50
-PORTS = ("u", "p_load", "p_tie"), ("df", "p_gen")
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,7 @@ def configurations(assembly: Assembly) -> list[Configuration]:
         raise PybridgeError(f"The limits are {MAX_AREAS} areas and {MAX_CONFIGURATIONS} changes of topology or plant.")
     if open_loop.connected:
         raise PybridgeError("Connections lead into the grid, and this certificate does not follow them.")
-    ties, at_rest, found = linear_ties(open_loop), functools.cache(lambda: _at_rest(open_loop)), {}
+    ties, found = linear_ties(open_loop), {}
     for start in starts:
         epoch, plants = open_loop.topology_at(start), [open_loop.plant_at(area, start) for area in open_loop.areas]
         if (key := (epoch.closed, epoch.links, *plants)) in found:
@@ -55,7 +53,9 @@ def configurations(assembly: Assembly) -> list[Configuration]:
         law, seen = Compensator.static(sp.csr_array((len(bias), 4 * len(bias)))), None
         if isinstance(control, LinearControl):
             law, seen = _on_area_states(control, open_loop, start, bias), control.linear_plants(open_loop, start)
-        regimes = _as_designed(seen) if seen else [[at_rest()[plant.component] for plant in plants]]
+        if not seen:
+            require_model_exchange([plant.component for plant in plants])
+        regimes = _regimes(seen or linear_areas(open_loop, [(plant.component, plant.bias) for plant in plants]))
         close = functools.partial(
             _close, [(open_loop.ties[name].between, ties[name]) for name in epoch.closed], law, bias
         )
@@ -64,19 +64,13 @@ def configurations(assembly: Assembly) -> list[Configuration]:
     return [configuration for each in found.values() for configuration in each]
 
 
-def _at_rest(open_loop: OpenLoop) -> dict[Component, StateSpace]:
-    plants = [plant.component for each in open_loop.plants.values() for plant in each]
-    return {
-        plant: StateSpace(*model.between(*([f"{plant.name}.{port}" for port in side] for side in PORTS)))
-        for plant, model in linearise(open_loop.system, plants, timeout=open_loop.timeout).items()
-    }
-
-
-def _as_designed(areas: list[LinearArea]) -> list[list[StateSpace]]:
-    """All under load, and all at rest if that differs. Such a law reads no p_gen, and no load closes a loop."""
+def _regimes(areas: list[LinearArea]) -> list[list[StateSpace]]:
+    """All under load, and all at rest if that differs. A law for identified plants reads no p_gen, and no load."""
     inputs, outputs = StateSpace.static(np.eye(3)[::2]), StateSpace.static(np.eye(2, 1))
-    regimes = [0, -1][: max(len(area.responses) for area in areas)]
-    return [[inputs.then(area.responses[k].system).then(outputs) for area in areas] for k in regimes]
+    return [
+        [area.systems[k] if area.systems else inputs.then(area.responses[k].system).then(outputs) for area in areas]
+        for k in [0, -1][: max(len(area.responses) for area in areas)]
+    ]
 
 
 def _on_area_states(control: LinearControl, open_loop: OpenLoop, time: float, bias: dict[str, float]) -> Compensator:

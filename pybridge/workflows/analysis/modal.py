@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
@@ -46,7 +46,7 @@ class Modes:
                 raise InputError(f"The state {name} is {value!r}. Give a finite number.")
             x[name] = float(value)
         try:
-            found = self._model.C @ self._analysis.residues(list(x.values()))
+            found = self._model.C @ self._analysis.residues([x[name] for name in self._model.states])
         except gridcontrol.DesignError as error:
             raise InputError(str(error)) from None
         return dict(zip(self._model.outputs, found, strict=True))
@@ -67,17 +67,22 @@ def find_modes(assembly: Assembly, at: float | None, open_loop: bool) -> Modes:
         notes += [f"The controller, {kind}, is in the loop, {timing} and with ideal links."]
     elif assembly.control.tasks:
         notes += [f"The controller, {kind}, is left out: these are the plant's modes."]
-    analysis = gridcontrol.modal_analysis(model.A, period=period)
+    deviation = {own.get(state, state): loop.deviation.get(state, 0.0) for state in model.states}
+    linked = np.eye(len(model.A)) * bool(period) != model.A
+    used = linked.any(axis=0) | linked.any(axis=1) | model.C.any(axis=0)  # not the state of a limit that is turned off
+    states = [own.get(model.states[k], model.states[k]) for k in np.flatnonzero(used)]
     moving = [row for row in range(len(signals)) if model.C[row].any()]
-    model = replace(model, C=model.C[moving], outputs=[model.outputs[row] for row in moving])
-    states = [own.get(state, state) for state in model.states]
+    A, C = model.A[np.ix_(used, used)], model.C[moving][:, used]
+    model = LinearModel(A, A[:, :0], C, C[:, :0], states, [], [model.outputs[row] for row in moving])
+    analysis = gridcontrol.modal_analysis(A, period=period)
+    idle = dict.fromkeys(deviation, np.zeros(len(analysis.hz)))
     return Modes(
         eigenvalues=analysis.eigenvalues,
         hz=analysis.hz,
         damping=analysis.damping,
         shapes=dict(zip(model.outputs, model.C @ analysis.shapes, strict=True)),
-        participation=dict(zip(states, analysis.participation, strict=True)),
-        state={name: loop.deviation.get(state, 0.0) for name, state in zip(states, model.states, strict=True)},
+        participation=idle | dict(zip(states, analysis.participation, strict=True)),
+        state=deviation,
         notes=notes,
         _model=model,
         _analysis=analysis,

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -28,22 +26,6 @@ class SweepBundle:
     exports: Exports
     files: dict[Path, bytes]  # by absolute path
     working_folder: Path
-
-    def fingerprint(self, plan: Plan) -> dict[str, str]:
-        """A digest of each thing that the rows depend on, by a name that the user knows it by."""
-        folder = self.base.folder
-        sections = with_paths(self.base, lambda path: Path(_relative(path, folder))).to_dict()
-        sections["sweep"] = [plan.columns, plan.table.model_dump(mode="json", exclude={"samples", "files"})]
-        parts = {
-            f"[{name}]": json.dumps(sections.get(name)).encode()
-            for name in Scenario.model_fields.keys() - {"name", "description", "format_version", "comparisons", "tune"}
-        }
-        fmus = {fmu.path for fmu in self.exports.built.values()}
-        parts |= {_relative(path, folder): data for path, data in self.files.items() if path not in fmus}
-        for (model, _, compiler, _, fixed), fmu in self.exports.built.items():
-            if not fixed:  # its folder is named for its sources and tools; its bytes differ from export to export
-                parts[f"the source or the compiler of {model} ({compiler})"] = fmu.path.parent.name.encode()
-        return {name: hashlib.sha256(data).hexdigest() for name, data in parts.items()}
 
 
 def pack(plan: Plan) -> SweepBundle:
@@ -138,8 +120,3 @@ class Unpacked:
 
 def _whole(path: Path) -> Path:
     return Path(os.path.normpath(path.absolute()))
-
-
-def _relative(path: Path, folder: Path) -> str:
-    """A project that moves as a whole is still the same."""
-    return os.path.relpath(path, folder) if _whole(path).anchor == folder.anchor else str(path)

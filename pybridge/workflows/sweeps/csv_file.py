@@ -18,14 +18,35 @@ TABLE, INCOMPLETE_TABLE = "sweep.csv", "sweep.incomplete.csv"
 
 def write_table(rows: Iterable[Row], plan: Plan, layout: Layout, path: Path) -> None:
     checks = [f"{label}: {part}" for label in layout.checks for part in ("value", "verdict")]
+    diverged = any(row.diverged for row in rows)
     with saving(path) as draft, draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
         writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)  # ; and tabs stay inside cells
-        writer.writerow(map(_cell, ["run", *plan.columns, "status", *layout.figures, *checks, "warnings", "error"]))
+        writer.writerow(
+            map(
+                _cell,
+                [
+                    "run",
+                    *plan.columns,
+                    "status",
+                    *layout.figures,
+                    *checks,
+                    "warnings",
+                    "error",
+                    *["diverged"] * diverged,
+                ],
+            )
+        )
         for row in rows:
             verdicts = [cell for v in row.verdicts for cell in (v.value, "passed" if v.passed else "failed")]
             measured = [*(row.figures.get(name, "") for name in layout.figures), *(verdicts or [""] * len(checks))]
             cells = [row.run, *plan.values(row.run).values(), row.status, *measured, " ".join(row.warnings), row.error]
+            cells += [row.diverged and row.diverged.note.partition(". ")[0]] * diverged
             writer.writerow(map(_cell, cells))
+
+
+def is_own_table(path: Path) -> bool:
+    with path.open("rb") as file:
+        return (head := file.readline(1 << 20)).startswith(b'"run",') and b'"warnings","error"' in head
 
 
 def _cell(value: Any) -> Any:

@@ -13,11 +13,11 @@ import numpy as np
 
 from pybridge.errors import InputError, PybridgeWarning, SimulationError, some
 from pybridge.results import Verdict
-from pybridge.versions import VERSION
+from pybridge.results.divergence import divergence_at_some_time
+from pybridge.workflows.sweeps.fingerprint import Fingerprint
 from pybridge.workflows.sweeps.measure import Layout, Row, widen
 
 FILE = "sweep.db"
-TOOLS = "the source or the compiler of"
 REMEDY = "Discard its runs with --restart, or choose another folder with --out."
 SCHEMA = """
     CREATE TABLE IF NOT EXISTS rows (run INTEGER PRIMARY KEY, finished INTEGER, row TEXT);
@@ -31,28 +31,33 @@ class Journal:
     def __init__(self, database: sqlite3.Connection, folder: Path, layout: Layout) -> None:
         self._database, self._folder = database, folder
         self.envelopes = np.array([layout.blank(), layout.blank()])
-        self._stop = layout.stop
+        self.history: list[str] = []  # each change of tools that the runs have seen
+        self._layout = layout
 
-    def adopt(self, fingerprint: dict[str, str], runs: int) -> None:
+    def adopt(self, fingerprint: Fingerprint, runs: int) -> None:
         """Go on from what is there, provided that it belongs to this very sweep."""
         self._database.executescript(SCHEMA)
         facts = dict(self._database.execute("SELECT name, value FROM facts"))
-        fingerprint = fingerprint | {"pybridge's version": VERSION, "the longest run's length": str(self._stop)}
-        if last := self._database.execute("SELECT max(run) FROM rows WHERE finished").fetchone()[0]:
-            before = json.loads(facts["fingerprint"])
-            differing = sorted(name for name, digest in fingerprint.items() if before.get(name, digest) != digest)
-            if tools := [name for name in differing if name.startswith(TOOLS)]:  # a user's own sources have names too
-                text = f"The earlier runs in {self._folder} were made with another release of {some(tools)}."
-                warnings.warn(text, PybridgeWarning, stacklevel=3)
-            if changed := [name for name in differing if name not in tools]:
+        study = fingerprint.study | {"the longest run's length": [str(self._layout.stop)]}
+        now = {name: digests[0] for name, digests in study.items()} | fingerprint.tools
+        last, count = self._database.execute("SELECT max(run), count(*) FROM rows WHERE finished").fetchone()
+        if last:
+            before, self.history = json.loads(facts["fingerprint"]), json.loads(facts.get("history", "[]"))
+            if changed := sorted(name for name, known in study.items() if before.get(name, known[0]) not in known):
                 raise InputError(f"{self._folder} holds a sweep that differs in {some(changed)}. {REMEDY}")
             if last > runs:
                 raise InputError(f"{self._folder} holds a sweep with more samples than this one. {REMEDY}")
-            fingerprint = before | fingerprint
+            if tools := [name for name, digest in fingerprint.tools.items() if before.get(name) != digest]:
+                text = f"The {count:,} earliest runs were made with another release of {some(tools, most=4)}."
+                self.history += [text] * (text not in self.history)
+            for text in self.history:
+                warnings.warn(text, PybridgeWarning, stacklevel=3)
+            now = before | now
             self.envelopes[:] = np.frombuffer(facts["envelopes"]).reshape(self.envelopes.shape)
         with self._database:
             self._database.execute("DELETE FROM rows WHERE NOT finished")  # their cause may have passed
-            self._note("fingerprint", json.dumps(fingerprint))
+            self._note("fingerprint", json.dumps(now))
+            self._note("history", json.dumps(self.history))
 
     def missing(self, runs: int) -> np.ndarray:
         lacking = np.arange(runs + 1) > 0
@@ -75,7 +80,12 @@ class Journal:
     def __iter__(self) -> Iterator[Row]:
         for (text,) in self._database.execute("SELECT row FROM rows ORDER BY run"):
             data = json.loads(text)
-            yield Row(**data | {"verdicts": [Verdict(**verdict) for verdict in data["verdicts"]]})
+            data["verdicts"] = [Verdict(**verdict) for verdict in data["verdicts"]]
+            if "diverged" in data:
+                data["diverged"] = data["diverged"] and Verdict(**data["diverged"])
+            elif (size := Row(**data).size) > self._layout.df_limit and "nadir" in data["figures"]:
+                data["diverged"] = divergence_at_some_time(size, self._layout.df_limit)  # 0.1.0 did not look for it
+            yield Row(**data)
 
     def _note(self, name: str, value: str | bytes) -> None:
         self._database.execute("INSERT OR REPLACE INTO facts VALUES (?, ?)", (name, value))

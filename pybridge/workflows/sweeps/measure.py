@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from pybridge.results import Results, Verdict, metrics
+from pybridge.results.divergence import DIVERGENCE
 from pybridge.results.names import matching
 from pybridge.results.samples import TIME_SLACK
 
@@ -29,12 +30,13 @@ class Row:
     verdicts: list[Verdict] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     error: str | None = None
+    diverged: Verdict | None = None  # beside the verdicts of the checks
 
     @property
     def status(self) -> Literal["passed", "failed", "error"]:
         if self.error is not None:
             return "error"
-        return "passed" if all(verdict.passed for verdict in self.verdicts) else "failed"
+        return "passed" if all(verdict.passed for verdict in self.verdicts) and not self.diverged else "failed"
 
     @property
     def size(self) -> float:
@@ -43,8 +45,8 @@ class Row:
         return max((abs(self.figures[name]) for name in names), default=0.0)
 
     @property
-    def badness(self) -> tuple[float, float]:
-        return max(map(excess, self.verdicts), default=0.0), self.size
+    def badness(self) -> tuple[bool, float, float]:
+        return bool(self.diverged), max(map(excess, self.verdicts), default=0.0), self.size
 
 
 def excess(verdict: Verdict) -> float:
@@ -65,6 +67,7 @@ class Layout:
     checks: list[str]  # labels, all different
     panels: dict[str, str]  # patterns, with their units
     stop: float  # of the longest run, s
+    df_limit: float = math.inf  # Hz
 
     @classmethod
     def of(cls, assembly: Assembly, stop: float) -> Layout:
@@ -86,7 +89,7 @@ class Layout:
             figures |= {f"{name}.{metric}": units[name] for metric in ("min", "max", "final")}
         labels = [check.label for check in checks]
         unique = [label if labels.count(label) == 1 else f"{label} ({n})" for n, label in enumerate(labels, 1)]
-        return cls(figures, unique, panels, stop)
+        return cls(figures, unique, panels, stop, assembly.scenario.simulation.df_limit)
 
     @property
     def times(self) -> np.ndarray:
@@ -105,7 +108,11 @@ def row_of(run: int, results: Results, layout: Layout) -> Row:
     for name in (pattern for pattern in layout.panels if pattern in results):
         for metric, measure in (("min", metrics.minimum), ("max", metrics.maximum), ("final", metrics.final)):
             figures[f"{name}.{metric}"] = measure(results.window([name]))[0]
-    return Row(run, {name: float(value) for name, value in figures.items()}, results.verdicts, results.info.warnings)
+    checks = [verdict for verdict in results.verdicts if verdict.metric != DIVERGENCE]
+    diverged = next((verdict for verdict in results.verdicts if verdict.metric == DIVERGENCE), None)
+    return Row(
+        run, {name: float(value) for name, value in figures.items()}, checks, results.info.warnings, None, diverged
+    )
 
 
 def outline_of(results: Results, layout: Layout) -> np.ndarray:

@@ -27,6 +27,7 @@ from pybridge.report.page import (
 from pybridge.report.svg import picture
 from pybridge.report.verdicts import verdict_blocks
 from pybridge.results import Results, Verdict
+from pybridge.results.ownership import SWEEP_PAGE
 from pybridge.results.plots.decimate import LARGEST
 from pybridge.workflows.runner import run
 from pybridge.workflows.sweeps.commands import as_toml
@@ -62,11 +63,11 @@ def write_sweep_page(results: SweepResults, journal: Journal, layout: Layout, pa
     return write_page(
         path,
         sections,
-        kind="sweep report",
+        kind=SWEEP_PAGE,
         title=results.name,
         subtitle=results.scenario(1).description,
         badge=badge,
-        lead=[Tiles(_headline(results, worst, layout)), *notices(warned)],
+        lead=[Tiles(_headline(results, worst, layout)), *notices([*results.history, *warned])],
     )
 
 
@@ -75,6 +76,7 @@ def _headline(results: SweepResults, worst: Row | None, layout: Layout) -> list[
     share = f"{counts['passed']:,} of {count(results.runs, 'run')}"
     tiles = [Tile("Pass rate" if results.checks else "Finished", percent(counts["passed"], results.runs), share)]
     tiles += [Tile("Failed a check", f"{counts['failed']:,}")] * bool(results.checks)
+    tiles += [Tile("Diverged", f"{results.diverged:,}", "of those that failed")] * bool(results.diverged)
     tiles.append(Tile("Did not finish", f"{counts['error']:,}"))
     if worst and worst.verdicts:
         verdict = max(worst.verdicts, key=excess)
@@ -155,7 +157,7 @@ def _worst_case(results: SweepResults, worst: Row, layout: Layout) -> list[Block
     return [
         Text(f"Run {worst.run} {why}. To make it again, with all its signals and its own report:"),
         Code(results.command(worst.run)),
-        *verdict_blocks(worst.verdicts),
+        *verdict_blocks([*worst.verdicts, *filter(None, [worst.diverged])]),
         Fold("Its values", [Table(["Key", "Value"], values)], open=len(values) <= 15),
         Fold("Its metrics", [Table(["Metric", "Value"], figures)]),
     ]
@@ -174,6 +176,7 @@ def _causes(results: SweepResults, journal: Journal, worst: Row, layout: Layout)
     for row in journal:
         if row.run * 0.6180339887 % 1 < chance or row.run == worst.run:  # an even share of any grid
             outcome, passed = (row.size, True) if index is None or row.error else _judged(row.verdicts[index])
+            passed = passed and not row.diverged
             drawable = abs(outcome) < LARGEST and not row.error
             points.append(Point(results.values(row.run), outcome if drawable else math.inf, passed))
     if len(points) < 2:

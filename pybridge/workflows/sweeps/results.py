@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -34,11 +34,21 @@ class CheckTally:
 class SweepResults:
     """Counts and the worst case. The rows stay on disk until `to_dataframe` asks for them."""
 
-    def __init__(self, rows: Iterable[Row], commands: Commands, layout: Layout, folder: Path, resumed: int) -> None:
+    def __init__(
+        self,
+        rows: Iterable[Row],
+        commands: Commands,
+        layout: Layout,
+        folder: Path,
+        resumed: int,
+        history: Sequence[str] = (),
+    ) -> None:
         self._commands, self._plan = commands, commands.plan
         self.name, self.folder = self._plan.base.name, folder
         self.runs = len(self._plan)
         self.resumed = resumed  # runs that were in the folder already
+        self.history = list(history)  # each change of the product or a compiler since the first runs
+        self.diverged = 0  # runs, which count as failed
         self.counts = dict.fromkeys(("passed", "failed", "error"), 0)
         self.checks = [CheckTally(label) for label in layout.checks]
         self.errors: dict[int, str] = {}  # the first hundred, by run
@@ -99,6 +109,7 @@ class SweepResults:
 
     def _count(self, row: Row) -> None:
         self.counts[row.status] += 1
+        self.diverged += bool(row.diverged)
         self.warnings.update(text for text in row.warnings if text in self.warnings or len(self.warnings) < MOST_KEPT)
         if row.error is not None:
             self.errors |= {row.run: row.error} if len(self.errors) < MOST_KEPT else {}

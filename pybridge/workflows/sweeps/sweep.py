@@ -11,12 +11,13 @@ from typing import Any
 from pybridge.errors import InputError, PybridgeWarning, SimulationError
 from pybridge.folders import writable_folder
 from pybridge.results.files import SUMMARY, sole_use
+from pybridge.results.ownership import SWEEP_PAGE, not_ours, page_path, remove_page
 from pybridge.scenario import ScenarioLike, as_scenario
-from pybridge.workflows.simulation import REPORT
 from pybridge.workflows.sweeps.bundle import SweepBundle, pack
 from pybridge.workflows.sweeps.commands import Commands
-from pybridge.workflows.sweeps.csv_file import INCOMPLETE_TABLE, TABLE, write_table
+from pybridge.workflows.sweeps.csv_file import INCOMPLETE_TABLE, TABLE, is_own_table, write_table
 from pybridge.workflows.sweeps.dispatch import Finished, check_workers, distribute, start_workers
+from pybridge.workflows.sweeps.fingerprint import fingerprint
 from pybridge.workflows.sweeps.journal import FILE, Journal, open_journal
 from pybridge.workflows.sweeps.plan import Plan
 from pybridge.workflows.sweeps.results import SweepResults
@@ -58,9 +59,13 @@ def sweep(
     if (folder / SUMMARY).exists():
         raise InputError(f"{folder} holds a single run, whose report would be lost. Choose another folder with --out.")
     with sole_use(folder):
-        _remove(folder, *[FILE, f"{FILE}-journal", TABLE, REPORT] * restart)
+        if (folder / TABLE).exists() and not (folder / FILE).exists() and not is_own_table(folder / TABLE):
+            raise not_ours(folder / TABLE)
+        if restart:
+            _remove(folder, FILE, f"{FILE}-journal", TABLE)
+            remove_page(folder, SWEEP_PAGE)
         with open_journal(folder, bundle.layout) as journal:
-            journal.adopt(bundle.fingerprint(plan), len(plan))
+            journal.adopt(fingerprint(bundle, plan), len(plan))
             commands, resumed = Commands.of(plan, scenario, changes or {}, folder), len(journal)
             try:
                 _complete(journal, plan, bundle, scheduler, workers, progress)
@@ -70,12 +75,13 @@ def sweep(
                 error.add_note(f"{kept} Repeat the command to go on from there.")
                 raise
             write_table(journal, plan, bundle.layout, folder / TABLE)
-            _remove(folder, INCOMPLETE_TABLE, REPORT)
-            results = SweepResults(journal, commands, bundle.layout, folder, resumed)
+            _remove(folder, INCOMPLETE_TABLE)
+            remove_page(folder, SWEEP_PAGE)
+            results = SweepResults(journal, commands, bundle.layout, folder, resumed, journal.history)
             if report:
                 from pybridge.workflows.sweeps.page import write_sweep_page
 
-                write_sweep_page(results, journal, bundle.layout, folder / REPORT)
+                write_sweep_page(results, journal, bundle.layout, page_path(folder, SWEEP_PAGE))
     for text, runs in results.warnings.most_common(MOST_WARNINGS):
         warnings.warn(f"In {runs:,} of {results.runs:,} runs: {text}", PybridgeWarning, stacklevel=2)
     return results

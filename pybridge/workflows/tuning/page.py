@@ -18,6 +18,7 @@ from pybridge.report.svg import picture
 from pybridge.report.verdicts import verdict_blocks
 from pybridge.results import Results
 from pybridge.results.comparison import compare
+from pybridge.results.ownership import TUNING_PAGE
 from pybridge.results.plots.figures import BAD, COLOURS, INK, drawing, legend
 from pybridge.scenario import Scenario
 from pybridge.workflows.runner import run
@@ -64,7 +65,7 @@ def write_tuning_page(tuning: Tuning, original: Scenario, cases: int, path: Path
     return write_page(
         path,
         sections,
-        kind="tuning report",
+        kind=TUNING_PAGE,
         title=original.name,
         subtitle=f"Minimising {terms}{over}",
         badge=badge if original.checks else Badge("no checks"),

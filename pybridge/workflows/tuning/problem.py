@@ -113,6 +113,7 @@ class Problem:
             notes = (v.note for row in rows for v in row.verdicts[-count:] if v.note)
             return Point(values, math.inf, math.inf, next(notes, "The objective has no finite value."))
         missed = [max(excess(v), 1e-9) for row in rows for v in row.verdicts[:-count] if not v.passed]
+        missed += [math.log(row.diverged.value / (row.diverged.max or 1.0)) for row in rows if row.diverged]
         return Point(values, max(totals) if self.table.over == "worst" else sum(totals) / len(totals), sum(missed))
 
     def _key(self, name: str, low: float, high: float) -> Key:

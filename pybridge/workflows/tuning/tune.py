@@ -13,9 +13,9 @@ from pybridge.assembly.assemble import assemble
 from pybridge.errors import InputError, PybridgeWarning, SimulationError
 from pybridge.folders import writable_folder
 from pybridge.results.files import SUMMARY, saving
+from pybridge.results.ownership import TUNING_PAGE, page_path, remove_page
 from pybridge.scenario import Scenario, ScenarioLike, as_scenario
 from pybridge.workflows.analysis.certificates import certify
-from pybridge.workflows.simulation import REPORT
 from pybridge.workflows.sweeps.dispatch import check_workers, start_workers
 from pybridge.workflows.sweeps.input_files import with_controller_file, with_paths
 from pybridge.workflows.sweeps.journal import FILE as JOURNAL
@@ -81,15 +81,14 @@ def _conclude(original: Scenario, problem: Problem, search: Search, folder: Path
     tuned, history = original.changed(best.values), list(search.points.values())
     tuning = Tuning(best.values, best.objective, before, best.feasible, tuned, history, problem.keys, [], folder)
     if folder:
-        if (folder / TUNED).exists():
-            (folder / REPORT).unlink(missing_ok=True)  # that of an earlier tuning
+        remove_page(folder, TUNING_PAGE)
         with saving(folder / TUNED) as draft:
             with_controller_file(with_paths(tuned, Path.absolute), Path.absolute).save(draft)
     tuning.warnings.extend(_doubts(tuning, search))
     if folder and report:
         from pybridge.workflows.tuning.page import write_tuning_page
 
-        write_tuning_page(tuning, original, len(problem.cases), folder / REPORT)
+        write_tuning_page(tuning, original, len(problem.cases), page_path(folder, TUNING_PAGE))
     return tuning
 
 
