@@ -187,5 +187,5 @@ def test_300_mw_of_fast_reserve_only_put_off_the_shedding_in_britain():
         marks = pybridge.run(pybridge.load_scenario(study).changed(changes)).info.events
         return next(mark.time for mark in marks if mark.kind == "shed")
 
-    less = {"areas.gb.parameters.p_max": 770.0}
+    less = {f"areas.gb.parameters.{k}": v for k, v in {"p_max": 770.0, "R": 0.000385, "droop_share": 0.592}.items()}
     assert shed_at("britain-2019-fast-reserve", less) > shed_at("britain-2019", {}) + 20

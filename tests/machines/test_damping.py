@@ -33,8 +33,8 @@ def test_a_design_is_as_sparse_and_as_good_as_the_papers_choice(study):
     design = study.info.design
     (chosen,) = (each for each in design["designs"] if each["fate"] == "chosen")
     assert chosen["stable"]
-    assert chosen["sparsity"] >= 0.727
-    assert chosen["suboptimality"] <= min(0.0737, design["open_loop_suboptimality"] / 3)
+    assert chosen["sparsity"] == pytest.approx(0.818, abs=5e-4)
+    assert chosen["suboptimality"] == pytest.approx(0.0435, abs=5e-5)
     assert study.passed
 
 

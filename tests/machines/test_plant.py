@@ -38,16 +38,16 @@ def test_every_oscillation_is_one_of_tops(case, states, compiler):
     ours, theirs = found.eigenvalues[found.hz > 0.1], theirs[theirs.imag > 0.2 * np.pi]
     assert (len(found.state), len(ours)) == (states, len(theirs))
     nearest = theirs[np.abs(ours[:, None] - theirs).argmin(axis=1)]
-    np.testing.assert_allclose(found.hz[found.hz > 0.1], nearest.imag / (2 * np.pi), atol=0.005)
-    np.testing.assert_allclose(found.damping[found.hz > 0.1], -nearest.real / np.abs(nearest), atol=0.003)
+    np.testing.assert_allclose(found.hz[found.hz > 0.1], nearest.imag / (2 * np.pi), atol=4e-6)
+    np.testing.assert_allclose(found.damping[found.hz > 0.1], -nearest.real / np.abs(nearest), atol=5e-6)
     assert np.count_nonzero(found.eigenvalues == 0) == 1  # the common angle
 
 
-def test_after_the_studys_fault_speeds_and_powers_are_within_1_per_cent_of_tops(compiler):
+def test_after_the_studys_fault_speeds_and_powers_are_those_of_tops(compiler):
     scenario = pybridge.load_scenario("ieee39-damping")
     bare = {"controller": None, "checks": None, "comparisons": None, "simulation.compiler": compiler}
     results, (speeds, powers) = pybridge.run(scenario.changed(bare)), tops_fault_at_bus_3()
-    assert error_over_peak(columns(results, "speed"), speeds) < 0.01
+    assert error_over_peak(columns(results, "speed"), speeds) < 0.0013
     assert error_over_peak(columns(results, "p_e"), powers) < 0.01
 
 

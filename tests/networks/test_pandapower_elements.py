@@ -1,5 +1,7 @@
 """Each kind of element, against pandapower's own DC flow."""
 
+import copy
+
 import numpy as np
 import pytest
 
@@ -12,8 +14,6 @@ pytestmark = [pytest.mark.pandapower, pytest.mark.filterwarnings("ignore")]
 
 ELEMENTS = {
     "sgen": lambda pp, net: pp.create_sgen(net, 1, 80, scaling=0.5),
-    "asymmetric_sgen": lambda pp, net: pp.create_asymmetric_sgen(net, 1, 10, 20, 5),
-    "asymmetric_load": lambda pp, net: pp.create_asymmetric_load(net, 1, 10, 20, 5),
     "storage": lambda pp, net: pp.create_storage(net, 2, 15, 100),
     "gen": lambda pp, net: pp.create_gen(net, 2, 60, scaling=0.5),
     "slack gen": lambda pp, net: pp.create_gen(net, 2, 60, slack=True),
@@ -24,6 +24,7 @@ ELEMENTS = {
     "xward": lambda pp, net: pp.create_xward(net, 2, 11, 0, 3, 0, 0, 10, 1.0),
     "impedance": lambda pp, net: pp.create_impedance(net, 0, 1, 0, 0.1, 100),
     "dcline": lambda pp, net: pp.create_dcline(net, 0, 1, 40, 2, 1, 1.0, 1.0),
+    "reversed dcline": lambda pp, net: pp.create_dcline(net, 0, 1, -40, 2, 1, 1.0, 1.0),
     "switch": lambda pp, net: pp.create_switch(net, 0, 0, "l", closed=False),
     "trafo": lambda pp, net: pp.create_transformer_from_parameters(
         net, 0, 1, 100, 220, 220, 0, 12, 0, 0, shift_degree=3
@@ -52,7 +53,7 @@ def net(pp):
 def flows(net):
     case = from_pandapower(net)
     found = zip(case.branches, dc_flow(case).flow, strict=True)
-    return {(branch.from_bus, branch.to_bus): flow for branch, flow in reversed(list(found))}
+    return {branch.between: flow for branch, flow in reversed(list(found))}
 
 
 @pytest.mark.parametrize("kind", ELEMENTS)
@@ -63,6 +64,16 @@ def test_an_element_moves_the_flows_as_in_pandapower(pp, net, kind):
     pp.rundcpp(net)
     np.testing.assert_allclose([found[1, 2], found[0, 2]], net.res_line.p_from_mw[1:], atol=1e-8)
     assert abs(found[0, 2] - before[0, 2]) > 1
+
+
+@pytest.mark.parametrize("kind", ["load", "sgen"])
+def test_an_asymmetric_element_counts_with_the_sum_of_its_phases(pp, net, kind):
+    """pandapower's own DC flow passes over these."""
+    balanced = copy.deepcopy(net)
+    getattr(pp, f"create_{kind}")(balanced, 1, 35)
+    getattr(pp, f"create_asymmetric_{kind}")(net, 1, 10, 20, 5)
+    pp.rundcpp(balanced)
+    assert flows(net)[0, 2] == pytest.approx(balanced.res_line.p_from_mw[2])
 
 
 def test_a_static_generator_is_not_netted_off_the_load(pp, net, tmp_path):

@@ -1,12 +1,13 @@
 """Made-up numbers, laid out as system operators lay out theirs."""
 
 import datetime
-import tracemalloc
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from pybridge.data.profiles import Profile
+from pybridge.data.profiles.source import needed_rows
 from pybridge.errors import InputError
 
 BERLIN, LONDON, CHICAGO = ({"time_zone": zone} for zone in ("Europe/Berlin", "Europe/London", "America/Chicago"))
@@ -93,14 +94,13 @@ def test_energy_that_stays_level_when_the_rows_come_closer_is_no_energy(load):
     assert set(samples(load(table("time,load [MWh]", true), 9 * 3600), 1800, 18)) == {100}
 
 
-def test_a_large_file_costs_what_its_window_needs(load):
+def test_of_a_large_file_only_the_rows_around_the_window_are_parsed(tmp_path):
     start = datetime.datetime(2025, 1, 1)
     content = table("time,load", [f"{start + datetime.timedelta(seconds=k)},{k}" for k in range(400_000)])
-    tracemalloc.start()
-    series = load(content, 5, **{"from": "2025-01-03 00:00"})
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert samples(series, 1, 6) == list(range(172800, 172806)) and peak < 5 * len(content)
+    (tmp_path / "load.csv").write_text(content, "utf-8")
+    profile = Profile(area="a1", file=tmp_path / "load.csv", from_="2025-01-03 00:00", baseline=0.0)
+    assert samples(profile.series(5), 1, 6) == list(range(172800, 172806))
+    assert len(needed_rows(profile, 5)) < 20_000
 
 
 CELLS = (
@@ -122,7 +122,7 @@ KEYS = st.fixed_dictionaries(
         "step": st.just(900.0),
         "stamp": st.sampled_from(["start", "end"]),
         "gaps": st.just("bridge"),
-        "outside": st.just("hold"),
+        "at_end": st.just("hold"),
     },
 )
 

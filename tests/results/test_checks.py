@@ -155,8 +155,8 @@ def test_a_reference_with_timestamps_counts_from_its_origin(make, tmp_path):
 def test_a_mat_file_of_ours_is_a_reference(make, tmp_path):
     path = make(TIME, {"a1.df": 2 * TIME + 0.25}).save(tmp_path / "r.mat")
     assert verdict_on(make(TIME, {"a1.df": 2 * TIME}), metric="reference", file=path).value == pytest.approx(0.25)
-    with pytest.raises(InputError, match="r.mat.*'a1.dv'"):
-        verdict_on(make(TIME, {"a1.df": TIME}), metric="reference", file=path, column="a1.dv")
+    missing = verdict_on(make(TIME, {"a1.df": TIME}), metric="reference", file=path, column="a1.dv")
+    assert not missing.passed and "r.mat has no variable 'a1.dv'" in missing.note
 
 
 @pytest.mark.omc

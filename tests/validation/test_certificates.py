@@ -13,6 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::pybridge.PybridgeWarning")
 
 TIGHT = LQR | {"q2": [2e4, 2e3, 2e3, 1e6]}
 MIX, DELAY = "The actual plants", "Communication delay"
+NO_LIMITS = {"area_defaults.parameters.u_max": 1e30, "area_defaults.parameters.grc": 1e30}
 SLOW = {"model": "thermal", "parameters": {"Tg": 1.0}}
 
 
@@ -36,7 +37,7 @@ def switching(controller, every):
 
 def papers_switching(every):
     return pybridge.load_scenario("cdc-q0").changed(
-        {"events.4.at": 20.0, "events.7.at": 20.0 + every, "tie_defaults.on_open": "hold"}
+        {"events.4.at": 20.0, "events.7.at": 20.0 + every, "tie_defaults.on_open": "hold", **NO_LIMITS}
     )
 
 
@@ -115,13 +116,13 @@ def test_the_delay_certificate_claims_nothing_about_loss_or_unequal_delays(commu
 
 def test_the_command_and_the_report_show_refusals_with_their_assumptions(tmp_path):
     swap = {"at": 59.0, "swap": {"area": "a2", **SLOW}}
-    scenario = papers_switching(0.1).changed({"events.9": swap, "communication.delay": 0.01, "checks": []})
+    scenario = papers_switching(0.1).changed({"events.9": swap, "checks": []})
     scenario.save(tmp_path / "refused.toml")
     done = cli("design", tmp_path / "refused.toml")
     pybridge.run(scenario, tmp_path / "out")
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     stored = json.loads((tmp_path / "out" / "summary.json").read_text())["design"]["certificates"]
-    assert "Switching: does not apply\n" in done.stdout and "does not apply</span> Switching" in page
+    assert "Sampling: does not apply\n" in done.stdout and "does not apply</span> Sampling" in page
     for name in (MIX, DELAY):
         assert re.search(f"{name}: DOES NOT HOLD\n(  .*\n)+  Assumptions: ", done.stdout)
         assert f"Warning: {name}" in done.stderr

@@ -13,7 +13,7 @@ UNSTABLE = grid("12", controller={"type": "integral", "ki": 50.0}, simulation={"
 @pytest.mark.parametrize("limit", [10.0, 1.0])
 def test_the_verdict_says_where_and_when_as_another_solver_does(limit):
     with pytest.warns(PybridgeWarning, match="the loop is unstable"):
-        results = pybridge.run(UNSTABLE, changes={"simulation.df_limit": limit})
+        results = pybridge.run(pybridge.Scenario(**UNSTABLE).changed({"simulation.df_limit": limit}))
     expected = solve_whole(UNSTABLE, results.time, K=(0, 0, 0, -50.0))
     first = {name: results.time[np.argmax(np.abs(expected[name]) > limit)] for name in ("a1.df", "a2.df")}
     (verdict,) = results.verdicts
@@ -24,7 +24,7 @@ def test_the_verdict_says_where_and_when_as_another_solver_does(limit):
 @pytest.mark.filterwarnings("ignore::pybridge.PybridgeWarning")
 def test_it_does_not_depend_on_what_is_recorded_or_on_whose_controller_it_is():
     unrecorded = {"simulation.signals": ["a1.p_load"], "simulation.record": 5.0}
-    assert not pybridge.run(UNSTABLE, changes=unrecorded).passed
+    assert not pybridge.run(pybridge.Scenario(**UNSTABLE).changed(unrecorded)).passed
     assert not pybridge.run(grid("12", events=[{"at": 0.0, "load": {"a1": 1e5}}])).passed
     assert pybridge.run(grid("12")).passed
 

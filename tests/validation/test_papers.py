@@ -34,3 +34,8 @@ def test_the_report_has_each_kind_of_plot_in_the_papers(tmp_path):
     ):
         assert f">{title}</text>" in page
     assert np.abs(results["a3.p_tie"][results.time >= 40]).max() == 0  # area 3 is an island, as in the CDC paper
+
+
+@pytest.mark.parametrize("case", [f"s{k}-q{q}" for k in (1, 2, 3) for q in (0, 2)])
+def test_a_saturated_study_reaches_its_limit(case):
+    assert pybridge.run(f"energies-1-{case}-saturated")["a1.saturated"].any()

@@ -47,6 +47,7 @@ def from_pandapower(net: Any) -> Case:
     net = copy.deepcopy(net)
     _refuse_unknown_elements(net)
     injections = [each for table, sign in INJECTIONS.items() for each in _taken_out(net, table, sign)]
+    injections += _dc_line_ends(net)
     _add_asymmetric_loads(net)
     try:
         ppc = to_ppc(net, init="flat", mode="pf")
@@ -91,6 +92,17 @@ def _taken_out(net: Any, name: str, sign: int) -> list[tuple[int, float, float]]
     p, q = (sign * table["scaling"] * table.filter(regex=f"^{pattern}$").sum(axis=1) for pattern in POWERS)
     net[name]["in_service"] = False
     return list(zip(table["bus"].tolist(), p.tolist(), q.tolist(), strict=True))
+
+
+def _dc_line_ends(net: Any) -> list[tuple[int, float, float]]:
+    """The generation at both ends of each DC line, which the conversion leaves out."""
+    ends = []
+    for line in net.dcline[net.dcline["in_service"]].itertuples():
+        sender, receiver = (line.from_bus, line.to_bus) if line.p_mw > 0 else (line.to_bus, line.from_bus)
+        sent = abs(line.p_mw)
+        ends += [(sender, -sent, 0.0), (receiver, sent * (1 - line.loss_percent / 100) - line.loss_mw, 0.0)]
+    net.dcline["in_service"] = False
+    return ends
 
 
 def _add_asymmetric_loads(net: Any) -> None:
