@@ -8,13 +8,24 @@ FORGE := --yes --quiet --override-channels --channel conda-forge
 # Set-up compiles no bytecode, to be quick. Unless the first run keeps it, every start takes three times as long.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test tools validate bench fmus lint lock clean
+.PHONY: run test test-lowest docs tools validate bench fmus lint lock clean
 
 run: $(READY)  ## Co-simulate the six-area switching study into out/
 	$(BIN)/pybridge run six-area-switching --out out
 
 test: $(READY)  ## Run the tests
 	$(BIN)/pytest -n auto $(TESTS)
+
+test-lowest: $(READY)  ## Run the tests on the lowest versions that pyproject.toml allows, in .venv-lowest/
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
+	$(BIN)/uv pip compile pyproject.toml --extra gym --resolution lowest-direct --no-deps -qo .venv-lowest/lowest.txt
+	$(BIN)/uv pip install --quiet --python .venv-lowest -r .venv-lowest/lowest.txt --group dev --editable .
+	.venv-lowest/bin/pytest -n auto $(TESTS)
+
+docs: $(READY)  ## Build the manual into site/, with the tutorial's notebook and the scenario's schema
+	$(BIN)/jupytext --quiet --to ipynb --update docs/tutorial.md
+	$(BIN)/pybridge schema --out docs/scenario.schema.json
+	$(BIN)/mkdocs build --strict
 
 tools: $(READY) .tools/ready  ## Install OpenModelica, its Standard Library, PyFMI and pandapower into .tools/ and .venv/
 	ln -sf ../../.tools/openmodelica/bin/omc $(BIN)/omc
@@ -36,12 +47,12 @@ lint: $(READY)  ## Check style and types
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-lock:  ## Pin the development environment anew (needs uv)
-	uv pip compile pyproject.toml --group dev --universal --python-version 3.11 --no-header --no-annotate -qo requirements.lock
-	uv pip compile --group bench --universal --python-version 3.11 --no-header --no-annotate -qo benchmarks/requirements.lock
+lock:  ## Pin the development environment anew
+	$(BIN)/uv pip compile pyproject.toml --group dev --universal --python-version 3.11 --no-header --no-annotate -qo requirements.lock
+	$(BIN)/uv pip compile --group bench --universal --python-version 3.11 --no-header --no-annotate -qo benchmarks/requirements.lock
 
 clean:
-	rm -rf .venv .tools build out
+	rm -rf .venv .venv-lowest .tools build out site
 
 $(READY): pyproject.toml requirements.lock
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pybridge needs Python 3.11 or later: make PYTHON=python3.11")'

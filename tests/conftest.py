@@ -7,12 +7,13 @@ from hypothesis import settings
 from pybridge.export import find_omc
 from pybridge.export.search_path import SearchPath
 from tests.fmus import build_puppet
-from tests.support import find_omsimulator
+from tests.support import find_browser, find_omsimulator
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
 
 MISSING = {
+    "browser": not find_browser() and "Chromium or Chrome",
     "msl": "Modelica" not in SearchPath().libraries and "The Modelica Standard Library",
     "omc": not find_omc() and "OpenModelica's omc",
     "omsimulator": not find_omsimulator() and "OMSimulator",
@@ -27,13 +28,13 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     if config.getoption("--require-tools") and (missing := list(filter(None, MISSING.values()))):
-        raise pytest.UsageError(f"Not installed: {', '.join(missing)}. Run `make tools`.")
+        raise pytest.UsageError(f"Not installed: {', '.join(missing)}. Run `.ci/run`, which installs all.")
 
 
 def pytest_runtest_setup(item):
     for marker, tool in MISSING.items():
         if tool and item.get_closest_marker(marker):
-            pytest.skip(f"{tool} is not installed; `make tools` does that")
+            pytest.skip(f"{tool} is not installed" + "; `make tools` does that" * (marker != "browser"))
 
 
 @pytest.fixture(params=["embedded", pytest.param("openmodelica", marks=pytest.mark.omc)])

@@ -33,6 +33,10 @@ def cli(*arguments, **options):
     return subprocess.run(command, capture_output=True, encoding="utf-8", check=False, **options)
 
 
+def find_browser():
+    return next(filter(None, map(shutil.which, ("google-chrome", "chromium", "chromium-browser"))), None)
+
+
 def find_omsimulator():
     return shutil.which("OMSimulator", path=home / "bin") if (home := omc_home()) else None
 

@@ -1,6 +1,5 @@
 """One quadratic Lyapunov function for several matrices, and the paper's LMI test of Condition 2."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,29 +61,42 @@ def similar(stack: np.ndarray, root: np.ndarray) -> np.ndarray:
 
 def find_form(stack: np.ndarray, free: np.ndarray, *, discrete: bool = False) -> np.ndarray | None:
     """A P > 0 with M' P + P M < 0 (or M' P M < P) for each M, as checked by eigenvalues after the solver."""
-    import cvxpy as cp
-
-    identity = np.eye(len(free))
-    P, margin = cp.Variable(free.shape, symmetric=True), cp.Variable()
-    constraints = [cp.trace(P) == len(free), P - margin * identity >> 0]
-    if not free.all():
-        constraints.append(P[np.nonzero(np.triu(free == 0))] == 0)
-    for M in stack:
-        change = M.T @ P @ M - P if discrete else M.T @ P + P @ M
-        constraints.append(change + margin * identity << 0)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # "may be inaccurate": the check below decides
-            cp.Problem(cp.Maximize(margin), constraints).solve(solver=cp.CLARABEL)
-    except cp.SolverError:
-        return None
-    if P.value is None or np.linalg.eigvalsh(found := P.value * free)[0] <= 1e-10:
+    found = _most_margin(stack, free, discrete)
+    if not np.isfinite(found).all() or np.linalg.eigvalsh(found)[0] <= 1e-10:
         return None
     if discrete:
         holds = np.linalg.norm(similar(stack, scipy.linalg.cholesky(found)), 2, axis=(1, 2)).max() < 1
     else:
         holds = decay_rate(stack, found) > 1e-10 * np.abs(stack).max()
     return found if holds else None
+
+
+def _most_margin(stack: np.ndarray, free: np.ndarray, discrete: bool) -> np.ndarray:
+    """The P of trace n that meets all the inequalities by the widest margin, or the solver's last attempt at one.
+
+    The unknowns are P's free entries and then the margin. Clarabel takes a symmetric matrix as its lower triangle, row
+    by row, with √2 on each entry off the diagonal.
+    """
+    import clarabel
+    from scipy.sparse import csc_matrix
+
+    n, (rows, columns) = len(free), np.tril_indices(len(free))
+    basis = np.zeros((len(rows), n, n))
+    basis[range(len(rows)), rows, columns] = basis[range(len(rows)), columns, rows] = 1
+    basis = basis[free[rows, columns] != 0]
+    changes = [-basis, *(M.T @ basis @ M - basis if discrete else M.T @ basis + basis @ M for M in stack)]
+    scale = np.where(rows == columns, 1, np.sqrt(2))
+    blocks = [np.column_stack([(each[:, rows, columns] * scale).T, rows == columns]) for each in changes]
+    A = np.vstack([np.append(np.trace(basis, axis1=1, axis2=2), 0), *blocks])
+    b, cost = np.zeros(len(A)), np.zeros(A.shape[1])
+    b[0], cost[-1] = n, -1
+    cones = [clarabel.ZeroConeT(1), *(clarabel.PSDTriangleConeT(n) for _ in blocks)]
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    solution = clarabel.DefaultSolver(
+        csc_matrix((len(cost), len(cost))), cost, csc_matrix(A), b, cones, settings
+    ).solve()
+    return np.tensordot(solution.x[:-1], basis, 1)
 
 
 def decay_rate(stack: np.ndarray, P: np.ndarray) -> float:

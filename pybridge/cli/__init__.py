@@ -37,6 +37,7 @@ for command in (
     exchange.export_controller,
     examine.studies,
     examine.init,
+    examine.schema,
     examine.doctor,
 ):
     app.command()(command)

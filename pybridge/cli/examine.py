@@ -85,6 +85,17 @@ def init(
     print(f"Wrote {', '.join(map(str, files))}")
 
 
+def schema(
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write it.")] = Path("scenario.schema.json"),
+) -> None:
+    """Write the JSON Schema of scenario files, with which an editor completes their keys."""
+    from pybridge.folders import write_atomically
+    from pybridge.scenario.json_schema import scenario_schema
+
+    write_atomically(out, f"{json.dumps(scenario_schema(), indent=1)}\n".encode())
+    print(f"Wrote {out}. Begin a scenario in its folder with the line:\n#:schema ./{out.name}")
+
+
 def doctor(libraries: Libraries = None) -> None:
     """Show what is installed, and what each part is needed for."""
     from pybridge.workflows.installation import installation

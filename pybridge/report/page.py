@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import base64
+import hashlib
 import math
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from importlib import resources
 from pathlib import Path
 from typing import Any, Literal
 
@@ -63,6 +66,7 @@ class Picture:
     svg: str  # trusted markup
     description: str  # for those who cannot see it
     caption: str = ""
+    chart: str = ""  # JSON, from which the page's script draws it to be explored
 
 
 @dataclass(frozen=True)
@@ -174,4 +178,6 @@ def _template() -> jinja2.Template:
     )
     environment.filters["cell_text"] = cell_text
     environment.filters["kind"] = lambda block: type(block).__name__
-    return environment.get_template("page.html")
+    script = resources.files("pybridge.report").joinpath("templates/charts.js").read_text("utf-8")
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()  # the page may run no other script
+    return environment.get_template("page.html", globals={"script": script, "script_digest": digest})

@@ -13,7 +13,7 @@ from pybridge.export.search_path import SearchPath
 from pybridge.folders import cache_folder
 from pybridge.versions import VERSION
 
-PACKAGES = ("FMPy", "NumPy", "SciPy", "networkx", "Matplotlib", "Numba", "rumoca", "CasADi", "CVXPY", "distributed")
+PACKAGES = ("FMPy", "NumPy", "SciPy", "networkx", "Matplotlib", "Numba", "rumoca", "CasADi", "Clarabel", "distributed")
 
 
 def installation(libraries: Sequence[Path] = ()) -> dict[str, str]:

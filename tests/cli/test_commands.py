@@ -57,7 +57,7 @@ def test_doctor_lists_the_tools():
     ("arguments", "unwanted"),
     [
         (["--help"], {"numpy", "pydantic"}),
-        (["run", "saadat-agc", "--no-report"], {"numba", "casadi", "matplotlib", "pandas", "cvxpy", "dask"}),
+        (["run", "saadat-agc", "--no-report"], {"numba", "casadi", "matplotlib", "pandas", "clarabel", "dask"}),
     ],
 )
 def test_a_warm_command_imports_nothing_heavy(tmp_path, arguments, unwanted):

@@ -133,7 +133,7 @@ graph = types.SimpleNamespace(nodes="ab", edges=["ab"])
 weights = dict(Q1=[1] * 4, Q2=[0] * 4, R=1, E=area.perturbation())
 design = gc.design_distributed_lqr(area.A1, area.A2, area.B, n_l=gc.choose_n_l([graph]), **weights)
 gc.lambda_limit(design), gc.period_limit(design, [graph]), design.gain(graph)
-print(*{"networkx", "cvxpy", "pybridge", "scipy.optimize", "scipy.sparse.linalg"} & set(sys.modules))
+print(*{"networkx", "clarabel", "pybridge", "scipy.optimize", "scipy.sparse.linalg"} & set(sys.modules))
 """
     assert subprocess.check_output([sys.executable, "-c", script], encoding="utf-8").split() == []
 

@@ -1,6 +1,6 @@
 """The mathematics of the double-layered controller, with no FMU."""
 
-import cvxpy as cp
+import casadi
 import networkx as nx
 import numpy as np
 import pypower.api
@@ -67,18 +67,21 @@ def uncondensed(D, b, M, E, buses, bands, flow, df, alpha, p, *, step, d):
     A[a, w], A[a, a] = -S.T, np.diag([-1 / bus.T for bus in buses.values()])
     B = np.eye(len(A))[:, m:] / np.r_[M, np.ones(inputs)]
     Ad, Bd, *_ = cont2discrete((A, B, np.eye(len(A)), 0 * B), step)
-    x, u, beta = cp.Variable((steps + 1, len(A))), cp.Variable(inputs), cp.Variable()
-    rules = [x[0] == np.r_[flow, df, alpha], cp.abs(u) <= np.abs(alpha) * [bus.epsilon for bus in buses.values()]]
-    rules += [x[k + 1] == Ad @ x[k] + Bd[:, :n] @ p[k] + Bd[:, n:] @ u for k in range(steps)]
+    problem = casadi.Opti()
+    x, u, beta = problem.variable(len(A), steps + 1), problem.variable(inputs), problem.variable()
+    most = np.abs(alpha) * [bus.epsilon for bus in buses.values()]
+    problem.subject_to([x[:, 0] == np.r_[flow, df, alpha], problem.bounded(-most, u, most)])
+    problem.subject_to([x[:, k + 1] == Ad @ x[:, k] + Bd[:, :n] @ p[k] + Bd[:, n:] @ u for k in range(steps)])
     for bus, (low, high) in bands.items():
-        rules += [x[1:, m + bus] >= low - beta, x[1:, m + bus] <= high + beta]
-    cost = [bus.c for bus in buses.values()] @ cp.square(u) + steps * d * cp.square(beta)
-    cp.Problem(cp.Minimize(cost), rules).solve(cp.CLARABEL, tol_gap_abs=1e-11, tol_gap_rel=1e-11, tol_feas=1e-11)
-    return u.value, beta.value
+        problem.subject_to([x[m + bus, 1:] >= low - beta, x[m + bus, 1:] <= high + beta])
+    problem.minimize(casadi.dot(casadi.DM([bus.c for bus in buses.values()]), u**2) + steps * d * beta**2)
+    problem.solver("ipopt", {"print_time": False}, {"print_level": 0, "sb": "yes", "tol": 1e-12})
+    solution = problem.solve()
+    return solution.value(u), solution.value(beta)
 
 
 @given(seed=st.integers(0, 2**32), size=st.integers(3, 7), sign=st.sampled_from([-1, 1]), idle=st.booleans())
-def test_the_condensed_qp_agrees_with_the_uncondensed_one_under_cvxpy(seed, size, sign, idle):
+def test_the_condensed_qp_agrees_with_the_uncondensed_one_under_ipopt(seed, size, sign, idle):
     random, steps, step = np.random.default_rng(seed), 20, 0.05
     graph = nx.connected_watts_strogatz_graph(size, 2, 0.5, seed=seed)
     M, E, b = random.uniform(0.1, 1.5, size), random.uniform(0.5, 2, size), random.uniform(20, 600, len(graph.edges))

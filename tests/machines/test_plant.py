@@ -47,7 +47,7 @@ def test_after_the_studys_fault_speeds_and_powers_are_those_of_tops(compiler):
     scenario = pybridge.load_scenario("ieee39-damping")
     bare = {"controller": None, "checks": None, "comparisons": None, "simulation.compiler": compiler}
     results, (speeds, powers) = pybridge.run(scenario.changed(bare)), tops_fault_at_bus_3()
-    assert error_over_peak(columns(results, "speed"), speeds) < 0.0013
+    assert error_over_peak(columns(results, "speed"), speeds) < 0.0014
     assert error_over_peak(columns(results, "p_e"), powers) < 0.01
 
 

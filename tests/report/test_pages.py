@@ -28,12 +28,13 @@ DESIGN = {
 
 
 class Page(HTMLParser):
-    """What a reader sees. Opening one asserts that it runs nothing and fetches nothing."""
+    """What a reader sees. Opening one asserts that it has no script but ours, and fetches nothing."""
 
     def __init__(self, path):
         super().__init__()
         self.texts, html = [], path.read_text("utf-8")
-        self.feed(html)
+        assert html.count("<script") == 1
+        self.feed(re.sub("<script>.*</script>", "", html, flags=re.S))
         self.text = " | ".join(self.texts)
         self.headings = re.findall("<h2>(.*?)</h2>", html)
         assert not re.search(r"url\((?!#)|@import", html)

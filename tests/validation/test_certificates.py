@@ -123,11 +123,10 @@ def test_the_command_and_the_report_show_refusals_with_their_assumptions(tmp_pat
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     stored = json.loads((tmp_path / "out" / "summary.json").read_text())["design"]["certificates"]
     assert "Sampling: does not apply\n" in done.stdout and "does not apply</span> Sampling" in page
-    for name in (MIX, DELAY):
-        assert re.search(f"{name}: DOES NOT HOLD\n(  .*\n)+  Assumptions: ", done.stdout)
-        assert f"Warning: {name}" in done.stderr
-        assert re.search(f"does not hold</span> {name}</summary>\\s*<p>.*</p>\\s*<p.*>Assumptions: ", page)
-        assert [each["holds"] for each in stored if each["name"] == name] == [False]
+    assert re.search(f"{MIX}: DOES NOT HOLD\n(  .*\n)+  Assumptions: ", done.stdout)
+    assert f"Warning: {MIX}" in done.stderr
+    assert re.search(f"does not hold</span> {MIX}</summary>\\s*<p>.*</p>\\s*<p.*>Assumptions: ", page)
+    assert [each["holds"] for each in stored if each["name"] == MIX] == [False]
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ def _label(value: Any) -> Any:
     return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
 
 
-Bus = Annotated[str, BeforeValidator(_label)]  # a number or a name
+Bus = Annotated[str, BeforeValidator(_label, json_schema_input_type=int | str)]  # a number or a name
 Lag = Annotated[Number, Field(ge=1e-3)]  # s; each is a state, so none may be zero
 
 

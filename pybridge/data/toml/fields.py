@@ -41,7 +41,7 @@ def _pair(value: Any) -> Any:
     return value
 
 
-def _for_all(value: Any) -> Any:
+def for_all(value: Any) -> Any:
     return value if isinstance(value, dict) else {"*": value}
 
 
@@ -93,4 +93,4 @@ PerArea = Annotated[float | dict[str, float], _one_or_table(Number)]  # like ByA
 PositivePerArea = Annotated[float | dict[str, float], _one_or_table(Positive)]
 
 T = TypeVar("T")
-ByArea = Annotated[dict[str, T], BeforeValidator(_for_all)]  # one value, or values by pattern: the last that fits holds
+ByArea = Annotated[dict[str, T], BeforeValidator(for_all)]  # one value, or values by pattern: the last that fits holds

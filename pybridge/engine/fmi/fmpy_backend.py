@@ -5,6 +5,7 @@ An FMPy object costs a millisecond and tens of kilobytes, so one is made per lib
 
 from __future__ import annotations
 
+import contextlib
 import ctypes
 import functools
 import math
@@ -15,7 +16,6 @@ from typing import Any, ClassVar
 
 import fmpy
 from fmpy import fmi2, fmi3
-from fmpy.logging import addLoggerProxy
 
 from pybridge.engine.fmi.description import MODEL_EXCHANGE, Fmu
 from pybridge.engine.fmi.instance import EventUpdate, Functions, Instance, failed
@@ -35,7 +35,10 @@ def _fmi2_callbacks() -> fmi2.fmi2CallbackFunctions:
         allocateMemory=ctypes.cast(fmpy.calloc, fmi2.fmi2CallbackAllocateMemoryTYPE),
         freeMemory=ctypes.cast(fmpy.free, fmi2.fmi2CallbackFreeMemoryTYPE),
     )
-    addLoggerProxy(byref(callbacks))  # expands the printf arguments, which ctypes cannot
+    with contextlib.suppress(OSError):  # FMPy has no such library for ARM Linux, where messages keep their %s
+        from fmpy.logging import addLoggerProxy
+
+        addLoggerProxy(byref(callbacks))  # expands the printf arguments, which ctypes cannot
     return callbacks
 
 

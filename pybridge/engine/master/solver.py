@@ -14,6 +14,7 @@ from pybridge.engine.master import runge_kutta
 from pybridge.engine.master.loop import DISCARD, ERROR, failure
 from pybridge.engine.master.ode import FUNCTIONS, MEMBER, Ode, settle, slope
 from pybridge.engine.master.running_component import RunningComponent
+from pybridge.engine.master.sundials import load_sundials
 from pybridge.engine.native import Block, address_of, call, callback, compiled, forget_pending, raise_pending
 from pybridge.engine.supervisor import Phase, SharedStatus
 from pybridge.engine.supervisor.shared_status import ACTOR
@@ -114,6 +115,7 @@ class Solver:
 
     def _integrate_stiff(self, time: float, end: float) -> int:
         if self._cvode is None:
+            load_sundials()
             from pybridge.engine.master.cvode import Cvode
 
             memory = self.block.fields.memory

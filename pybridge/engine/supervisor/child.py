@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import pickle
 import shutil
@@ -11,6 +12,7 @@ import threading
 import time
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO, NoReturn
 
@@ -72,8 +74,14 @@ def serve(make: Factory, channel: ParentChannel, requests: BinaryIO, parent: int
 
 def _follow(parent: int, folder: Path) -> None:
     """A closed pipe would not tell, since the parent's other children may hold it open."""
-    while os.getppid() == parent:
-        time.sleep(LOOK_SECONDS)
+    if sys.platform == "win32":  # where an orphan keeps its parent's number
+        import _winapi
+
+        with suppress(OSError):  # it has ended already
+            _winapi.WaitForSingleObject(_winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent), _winapi.INFINITE)
+    else:
+        while os.getppid() == parent:
+            time.sleep(LOOK_SECONDS)
     _tidy_up(folder)
 
 
@@ -83,13 +91,30 @@ def _tidy_up(folder: Path) -> NoReturn:
     os._exit(1)
 
 
+class _Forwarded(io.TextIOBase):
+    """Lets a user's controller print where the parent does, while what FMUs print goes to the log."""
+
+    def __init__(self, stream: str, channel: ParentChannel) -> None:
+        self._stream, self._channel = stream, channel
+
+    def write(self, text: str) -> int:
+        self._channel.send("print", (self._stream, text))
+        return len(text)
+
+
 def main() -> None:
-    """Entry of a freshly started interpreter. It talks on standard input and output; all else goes to the log."""
+    """Entry of a freshly started interpreter. It talks on standard input and output; all else goes to the log.
+
+    Both move to other descriptors. On Windows, loading a library waits for any read of descriptor 0 to end.
+    """
     requests, messages = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    folder, columns, parent = Path(sys.argv[1]), int(sys.argv[2]), os.getppid()
+    folder, (columns, parent, forwards_prints) = Path(sys.argv[1]), map(int, sys.argv[2:])
+    channel = ParentChannel(folder, SharedStatus(folder / "status", columns), messages)
+    if forwards_prints:
+        sys.stdout, sys.stderr = _Forwarded("stdout", channel), _Forwarded("stderr", channel)
     with (folder / "job").open("rb") as file:
         sys.path[:] = pickle.load(file)
         make = pickle.load(file)
-    serve(make, ParentChannel(folder, SharedStatus(folder / "status", columns), messages), requests, parent)
+    serve(make, channel, requests, parent)

@@ -18,6 +18,8 @@ from typing import IO, Protocol
 from pybridge.engine.supervisor.child import Factory, ParentChannel, serve
 from pybridge.engine.supervisor.shared_status import SharedStatus
 
+WINDOWS_FAULTS = 0xC0000000  # the lowest exit code of a process that Windows has ended
+
 _forking = threading.Lock()  # a sibling that inherited a child's ends of its pipes would hide that child's death
 
 
@@ -41,9 +43,13 @@ def launch(make: Factory, folder: Path, shared: SharedStatus, *, own_log: bool =
 
     (folder / "job").write_bytes(pickle.dumps(sys.path) + cloudpickle.dumps(make))
     program = "from pybridge.engine.supervisor.child import main; main()"
-    command = [sys.executable, "-c", program, str(folder), str(shared.ring.shape[1])]
+    command = [sys.executable, "-c", program, *map(str, (folder, shared.ring.shape[1], os.getpid(), int(own_log)))]
     pipe, log = subprocess.PIPE, subprocess.PIPE if own_log else None
-    return subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=log, start_new_session=True)  # type: ignore[return-value]
+    apart = {
+        "start_new_session": True,
+        "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+    }  # from Ctrl-C
+    return subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=log, **apart)  # type: ignore[call-overload]
 
 
 def stop(child: Child) -> int:
@@ -59,6 +65,8 @@ def stop(child: Child) -> int:
 
 def death(code: int) -> str:
     """An exit code in words."""
+    if code >= WINDOWS_FAULTS:
+        return f"it crashed (Windows status 0x{code:X})"
     if code >= 0:
         return f"it ended the process with exit status {code}"
     return f"it crashed ({signal.strsignal(-code)}, signal {-code})"

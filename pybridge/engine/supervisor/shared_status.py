@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import hashlib
 import mmap
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import IntEnum
@@ -39,6 +41,10 @@ class Phase(IntEnum):
 
 def shared_words(path: Path, count: int) -> np.ndarray:
     """Doubles that every process which opens this path shares. The first to open it finds zeros."""
+    if sys.platform == "win32":  # a mapped file cannot be removed there, so the path only names the memory
+        path.touch()
+        name = f"pybridge-{hashlib.sha256(bytes(path)).hexdigest()}"
+        return np.frombuffer(mmap.mmap(-1, 8 * count, tagname=name), np.float64)
     if not path.exists():
         path.write_bytes(bytes(8 * count))  # real blocks: a hole in a mapped file is a bus error on a full disk
     with path.open("r+b") as file:

@@ -7,6 +7,7 @@ import os
 import pickle
 import queue
 import shutil
+import sys
 import threading
 import time
 import weakref
@@ -70,7 +71,7 @@ class Supervised:
         """
         request = pickle.dumps((method, arguments))
         try:
-            with suppress(BrokenPipeError):  # its death is reported below
+            with suppress(OSError):  # its death is reported below
                 self._child.stdin.write(request)
                 self._child.stdin.flush()
             kind, content = self._await_answer()
@@ -113,6 +114,8 @@ class Supervised:
                 kind, content = "quiet", None
             if kind == "rows":
                 self.take_rows(content)
+            elif kind == "print":
+                getattr(sys, content[0]).write(content[1])
             elif kind != "quiet":
                 return kind, content
             self.on_time(float(self._shared.clock[0]))

@@ -11,6 +11,7 @@ import numpy as np
 from pybridge.results.samples import Window
 
 BINS = 500  # slices of time, each about two pixels wide
+MOST_SAMPLES = 2500  # that a line keeps whole, to be zoomed into
 LARGEST = 1e100  # Matplotlib overflows on the last samples of a run that diverged
 
 
@@ -19,7 +20,7 @@ def lines(window: Window) -> tuple[np.ndarray, np.ndarray]:
     signals = np.arange(len(window.columns))
     times, values = [], []
     for t, x in _slices(window):
-        if len(t) <= 2:
+        if len(t) <= 2 or len(window.rows) <= MOST_SAMPLES:
             rows = np.repeat(np.arange(len(t))[:, None], len(signals), axis=1)
         else:
             missing = np.isnan(x)

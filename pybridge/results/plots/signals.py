@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
+import matplotlib
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -21,7 +22,7 @@ from pybridge.results.recording import Recording
 
 MOST_LINES = len(COLOURS)  # more signals than this are drawn as a band
 WORST_LINES = 4  # drawn over the band
-MOST_PANELS = 8  # chosen by default
+MOST_PANELS = 10  # chosen by default
 MOST_EVENT_LINES = 30  # of one kind; more are only marked along the top
 
 TITLES = {
@@ -37,7 +38,7 @@ TITLES = {
     "ace": "Area control error",
     "saturated": "Saturation",
 }
-GRID_PANELS = ("df", "p_tie", "flow", "p_gen", "u", "p_load", "p_shed", "p_schedule", "p_converter")
+GRID_PANELS = ("df", "p_tie", "flow", "ace", "p_gen", "u", "p_load", "p_shed", "p_schedule", "p_converter")
 MACHINE_PANELS = {
     "speed": "Rotor speed less nominal",
     "angle": "Rotor angle",
@@ -65,20 +66,40 @@ class Panel:
     names: list[str]
 
 
-def plot_signals(results: Recording, *patterns: str) -> Figure:
+def plot_signals(results: Recording, *patterns: str, ax: Axes | Sequence[Axes] | None = None) -> Figure:
     """One panel for each pattern and unit. By default, the main signals of the run."""
     if not len(results.time) or not results.names:
         raise InputError(f"The run '{results.info.name}' recorded nothing, so there is nothing to plot.")
-    return plot_panels(results, panels_of(results, patterns) if patterns else default_panels(results)[:MOST_PANELS])
+    panels = panels_of(results, patterns) if patterns else default_panels(results)[:MOST_PANELS]
+    if ax is None:
+        return plot_panels(results, panels)
+    axes = list(np.ravel(np.array(ax, dtype=object)))
+    if not axes or not all(isinstance(each, Axes) for each in axes):
+        raise InputError("`ax` must be a Matplotlib Axes, or a list or array of them.")
+    if patterns and len(panels) > len(axes):
+        raise InputError(
+            f"These signals need {len(panels)} panels, one for each pattern and unit, and `ax` has {len(axes)}. "
+            "Give more Axes, or fewer patterns."
+        )
+    with matplotlib.rc_context({"text.parse_math": False}):
+        for each, panel in zip(axes, panels, strict=False):
+            _draw_panel(each, results, panel)
+            each.set_xlabel("Time (s)")
+    return axes[0].figure
 
 
 def plot_panels(results: Recording, panels: Sequence[Panel]) -> Figure:
     with time_panels(len(panels)) as (figure, axes, marks):
         for ax, panel in zip(axes, panels, strict=True):
-            ax.set(title=short(panel.title, 80), ylabel=short(panel.unit))
-            legend(ax, _draw(ax, results, panel.names))
-            marks[:] = mark_events(ax, results.info.events, start=results.time[0], stop=results.time[-1])
+            marks[:] = _draw_panel(ax, results, panel)
     return figure
+
+
+def _draw_panel(ax: Axes, results: Recording, panel: Panel) -> list[tuple[Artist, str]]:
+    """Gives the entries for a legend of the events."""
+    ax.set(title=short(panel.title, 80), ylabel=short(panel.unit))
+    legend(ax, _draw(ax, results, panel.names))
+    return mark_events(ax, results.info.events, start=results.time[0], stop=results.time[-1])
 
 
 @contextmanager
@@ -165,7 +186,7 @@ def _kind(names: Iterable[str]) -> str:
 
 
 def _draw(ax: Axes, results: Recording, names: list[str]) -> list[tuple[Artist, str]]:
-    entries: list[tuple[Artist, str]] = []
+    entries: list[tuple[Artist, str]] = list(zip(*ax.get_legend_handles_labels(), strict=True))
     titled = _kind(names) in TITLES
     if len(names) > MOST_LINES:
         window = results.window(names)
@@ -175,9 +196,11 @@ def _draw(ax: Axes, results: Recording, names: list[str]) -> list[tuple[Artist, 
     times, values = decimate.lines(results.window(names))
     areas = results.info.areas
     owners = [name.rpartition(".")[0] for name in names]
-    keep_area_colours = titled and len(areas) <= MOST_LINES and set(owners) <= set(areas)
+    drawn = sum(line.get_transform() is ax.transData for line in ax.lines)  # by the user, or for another run
+    keep_area_colours = titled and len(areas) <= MOST_LINES and set(owners) <= set(areas) and not drawn
     for index, (name, owner) in enumerate(zip(names, owners, strict=True)):
-        style = line_style(areas.index(owner) if keep_area_colours else index)
+        style = line_style(areas.index(owner) if keep_area_colours else drawn + index)
         (line,) = ax.plot(times[:, index], values[:, index], marker="." if len(times) < 20 else "", **style)
-        entries.append((line, owner if titled and owner else name))
+        line.set_label(label := owner if titled and owner else name)
+        entries.append((line, label))
     return entries
