@@ -40,9 +40,9 @@ def scenario_schema() -> dict[str, Any]:
     settings = {kind: controller_type(kind).settings for kind in TYPES}
     models = [(model, "validation") for model in dict.fromkeys([Scenario, *settings.values()])]
     references, found = models_json_schema(models, schema_generator=_AsToml)  # type: ignore[arg-type]
-    top = found["$defs"].pop("Scenario")
-    top = top["anyOf"][0] if "anyOf" in top else top
-    top["additionalProperties"] = False
+    for table in (table for table in found["$defs"].values() if "anyOf" in table):
+        table["anyOf"][0]["additionalProperties"] = table.pop("additionalProperties")
+    top = found["$defs"].pop("Scenario")["anyOf"][0]
     top["properties"]["extends"] = {"type": "string"}
     top["properties"]["controller"] = {
         "type": "object",
