@@ -25,7 +25,7 @@ test-lowest: $(READY)  ## Run the tests on the lowest versions that pyproject.to
 docs: $(READY)  ## Build the manual into site/, with the tutorial's notebook and the scenario's schema
 	$(BIN)/jupytext --quiet --to ipynb --update docs/tutorial.md
 	$(BIN)/pybridge schema --out docs/scenario.schema.json
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 tools: $(READY) .tools/ready  ## Install OpenModelica, its Standard Library, PyFMI and pandapower into .tools/ and .venv/
 	ln -sf ../../.tools/openmodelica/bin/omc $(BIN)/omc

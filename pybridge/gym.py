@@ -75,7 +75,10 @@ class GridEnv(gymnasium.Env):
         self.action_space = gymnasium.spaces.Box(-1.0, 1.0, (len(self.driven),), np.float32)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[np.ndarray, dict]:
-        """`options` are further changes, with the keys of `Scenario.changed`. `drawn` then holds all of them."""
+        """`options` are further changes, with the keys of `Scenario.changed`. `drawn` then holds all of them.
+
+        The same `seed` gives the same draws.
+        """
         super().reset(seed=seed)
         number = int(self.np_random.integers(2**63))
         self.drawn = {

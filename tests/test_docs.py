@@ -5,6 +5,8 @@ A `python` block continues the page's script. A block whose first line is a comm
 into one. In an `sh` block, each line that starts with `pybridge` must succeed.
 """
 
+import importlib
+import inspect
 import re
 import shlex
 import subprocess
@@ -12,6 +14,7 @@ import sys
 import tomllib
 from pathlib import Path
 
+import nbformat
 import pytest
 
 import pybridge
@@ -20,6 +23,8 @@ from tests.support import cli
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.M | re.S)
+OUR_PACKAGES = ("pybridge", "gridcontrol")
+PUBLIC_MODULES = [*OUR_PACKAGES, *(f"pybridge.{name}" for name in ("gym", "report", "tables", "profiles", "networks"))]
 FILE_NAME = re.compile(r"(?:#|//) ([\w-]+\.\w+)\n")
 
 
@@ -64,3 +69,31 @@ def test_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+
+
+def test_the_notebook_has_the_tutorials_code_and_text():
+    cells = nbformat.read(ROOT / "docs" / "tutorial.ipynb", as_version=4).cells
+    joined = "\n\n".join(f"```python\n{c.source}\n```" if c.cell_type == "code" else c.source for c in cells)
+    assert joined.split() == (ROOT / "docs" / "tutorial.md").read_text("utf-8").split(), "Run `make docs`."
+
+
+def public_calls():
+    for module in map(importlib.import_module, PUBLIC_MODULES):
+        for name, item in ((name, getattr(module, name)) for name in module.__all__):
+            methods = inspect.getmembers(item, inspect.isfunction) if inspect.isclass(item) else []
+            ours = [(f"{name}.{k}", f) for k, f in methods if k[0] != "_" and f.__module__.startswith(OUR_PACKAGES)]
+            yield from [(name, item)] if inspect.isfunction(item) else ours
+
+
+def test_the_reference_has_every_public_name():
+    listed = re.findall(r"^::: (\S+)", "".join(page.read_text("utf-8") for page in PAGES), re.M)
+    assert set(listed) == {*PUBLIC_MODULES[1:], *(f"pybridge.{name}" for name in pybridge.__all__)}
+
+
+def test_every_public_call_documents_each_of_its_parameters():
+    calls = dict(public_calls())
+    assert {"run", "Simulation.step", "design_distributed_lqr"} < calls.keys()
+    words = {name: {"self", *re.findall(r"\w+", inspect.getdoc(call) or "")} for name, call in calls.items()}
+    assert {
+        name: left for name, call in calls.items() if (left := inspect.signature(call).parameters.keys() - words[name])
+    } == {}

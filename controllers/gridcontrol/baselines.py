@@ -46,6 +46,8 @@ class CentralisedLqr:
 
         Π averages over each island, so E damps only what no input can move, as in the distributed design.
         The eigenvectors of L split the equation exactly into one of node size per eigenvalue.
+
+        L is the Laplacian of `graph`, and G is in the order of its nodes.
         """
         from scipy.sparse.csgraph import connected_components
 
@@ -73,7 +75,10 @@ def design_centralised_lqr(
     R: ArrayLike,
     E: ArrayLike | None = None,
 ) -> CentralisedLqr:
-    """The optimum that `design_distributed_lqr` approximates, for the same arguments."""
+    """The optimum that `design_distributed_lqr` approximates, for the same arguments.
+
+    So `A1`, `A2` and `B` are a node's dynamics, `Q1`, `Q2` and `R` are the weights, and `E` is the perturbation.
+    """
     problem = NetworkProblem.checked(A1, A2, B, Q1, Q2, R, E)
     problem.cost_matrix(0)  # every graph has this mode, so refuse now what would fail on all
     return CentralisedLqr(problem)

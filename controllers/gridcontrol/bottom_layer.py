@@ -29,7 +29,10 @@ class ControlledBus:
             )
 
     def advance(self, alpha: float, *, plan: float, df: float, period: float, base: float = 100.0) -> float:
-        """α one period later, in MW, under the MPC's `plan` in MW/s and the mean `df` of that period."""
+        """α one period later, in MW, under the MPC's `plan` in MW/s and the mean `df` of that period.
+
+        `alpha` is its present value in MW, `period` is in s, and `base` is the base power in MW.
+        """
         return low_pass_step(alpha, plan, base * df, self.epsilon, self.T, period)
 
 

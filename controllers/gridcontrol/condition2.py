@@ -24,7 +24,10 @@ class Condition2Curve:
 
 
 def condition2_curve(design: DistributedLqr, *, lam_max: float | None = None, points: int = 201) -> Condition2Curve:
-    """The curve from λ = 0 to `lam_max` (default n_l). In frequency control it starts at 0, the mode of Σ p_tie."""
+    """The curve from λ = 0 to `lam_max` (default n_l). In frequency control it starts at 0, the mode of Σ p_tie.
+
+    It is the largest real part of the poles of `design`, in 1/s, at so many `points`.
+    """
     if not isinstance(points, int) or points < 2:
         raise DesignError(f"points is {points!r}. Give a whole number of at least 2.")
     lam = np.linspace(0, design.n_l if lam_max is None else number("lam_max", lam_max), points)
@@ -36,6 +39,8 @@ def lambda_limit(design: DistributedLqr) -> float:
 
     Condition 2 holds when λ* > n_l. An eigenvalue reaches the imaginary axis only where two sum to zero, that is
     where the Kronecker sum M ⊕ M is singular. Those λ are eigenvalues of a pencil; one test between each pair decides.
+
+    `design` gives M, and may have up to 40 states a node.
     """
     if (n := len(design.P)) > MAX_STATES:
         raise DesignError(f"design has {n} states per node; the exact test takes {MAX_STATES}. Use condition2_curve.")

@@ -84,7 +84,10 @@ class DistributedLqr:
     problem: NetworkProblem
 
     def M(self, lam: ArrayLike) -> np.ndarray:
-        """A1 + B K + λ (A2 + B K2): the closed loop of the mode with Laplacian eigenvalue λ; a stack for many λ."""
+        """A1 + B K + λ (A2 + B K2): the closed loop of the mode with Laplacian eigenvalue λ; a stack for many λ.
+
+        `lam` is one λ, or an array of them.
+        """
         A1, A2, B = self.problem.A1, self.problem.A2, self.problem.B
         return A1 + B @ self.K + np.multiply.outer(lam, A2 + B @ self.K2)
 
@@ -129,7 +132,10 @@ def design_distributed_lqr(
 
 
 def bryson(maxima: ArrayLike) -> np.ndarray:
-    """Bryson's rule: the diagonal weights 1 / maximum², from the largest acceptable value of each signal."""
+    """Bryson's rule: the diagonal weights 1 / maximum², from the largest acceptable value of each signal.
+
+    `maxima` has one value for each signal, in that signal's unit.
+    """
     values = np.atleast_1d(array("maxima", maxima))
     if values.ndim != 1 or (values <= 0).any():
         raise DesignError(f"maxima is {values.tolist()}. Give a list with one number above 0 per signal.")

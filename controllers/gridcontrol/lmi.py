@@ -119,6 +119,8 @@ def condition2_lmi(design: DistributedLqr) -> Condition2Lmi:
 
     The paper states it for Condition 1, strict at both ends. Condition 2 has a zero mode at λ = 0, where no strict
     inequality can hold; there it is asked of every other mode, which still makes M(λ) Hurwitz for 0 < λ ≤ n_l.
+
+    `design` gives M, and may have up to 20 states a node.
     """
     family = Family.of(design, np.array([0.0, design.n_l]))
     if family is None or (P := find_form(family.matrices, family.free)) is None:

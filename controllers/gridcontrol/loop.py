@@ -44,7 +44,10 @@ class ClosedLoop:
     compensator: Compensator | None = None  # the whole law, if it has states; G is then its direct part
 
     def closed(self, period: float | None = None) -> StateSpace:
-        """(A, B, C, D) from v to x under u = G x + v: in continuous time, or from one sample to the next."""
+        """(A, B, C, D) from v to x under u = G x + v: in continuous time, or from one sample to the next.
+
+        It is sampled if there is a `period`, in s.
+        """
         plant, law = self.parts(period)
         if plant.D.any() and (size := np.abs(np.linalg.eigvals(law.D @ plant.D)).max()) >= 1:
             raise DesignError(
@@ -54,7 +57,10 @@ class ClosedLoop:
         return plant.fed_back(law)
 
     def parts(self, period: float | None = None) -> tuple[StateSpace, StateSpace]:
-        """The grid from u to x, and the law from x to u."""
+        """The grid from u to x, and the law from x to u.
+
+        Both are sampled if there is a `period`, in s.
+        """
         plant, law = StateSpace(self.A, self.B, self.C, self.D), self.compensator
         if period is not None:
             plant, law = plant.held(period), law and law.sampled(period)

@@ -47,6 +47,9 @@ class RegionMpc:
 
     `graph` is the region alone. Its nodes have `M` in MW s/Hz and `E` in MW/Hz, and its edges `k` in MW/(Hz s).
     `protected` gives the (low, high) bounds of some of the `controlled` buses, in Hz.
+
+    It predicts over `horizon` in steps of `step`, both in s. `d` weighs the excess over the bounds, and `base` is the
+    power, in MW, in which the cost counts the inputs.
     """
 
     def __init__(

@@ -54,6 +54,7 @@ class LinearController:
         self._gain: csr_array
 
     def control(self, measured: Measurements) -> np.ndarray:
+        """The orders in MW, one for each area, for the states and the graph that were `measured`."""
         topology = (list(measured.graph.nodes), list(measured.graph.edges))  # by value: a graph can change in place
         if topology != self._topology:
             self._gain, self._topology = self.design.gain(measured.graph), topology

@@ -15,7 +15,10 @@ Node = TypeVar("Node", bound=Hashable)
 def regions_by_hops(
     graph: nx.Graph, *, protected: Collection[Node], controlled: Collection[Node], hops: int
 ) -> list[list[Node]]:
-    """The buses within `hops` lines of each protected one. Neighbourhoods that share a controlled bus are merged."""
+    """The buses within `hops` lines of each protected one. Neighbourhoods that share a controlled bus are merged.
+
+    The nodes of `graph` are the buses, and its edges the lines.
+    """
     order = {node: index for index, node in enumerate(graph)}
     if strangers := [node for node in protected if node not in order]:
         raise DesignError(f"The graph has no bus {strangers[0]}. Protect only its own.")
@@ -30,7 +33,10 @@ def regions_by_hops(
 
 
 def check_regions(regions: Sequence[Collection[Node]], controlled: Collection[Node]) -> None:
-    """Each controlled bus must lie in one region (eq. 14a), and in no other (eq. 14b). Other buses may be shared."""
+    """Each controlled bus must lie in one region (eq. 14a), and in no other (eq. 14b). Other buses may be shared.
+
+    `regions` are lists of buses. Raises `DesignError` if that does not hold.
+    """
     homes: dict[Node, list[int]] = {node: [] for node in controlled}
     for index, region in enumerate(regions, 1):
         for node in homes.keys() & set(region):

@@ -29,6 +29,8 @@ def period_limit(design: DistributedLqr, graphs: Graph | Iterable[Graph]) -> flo
     Above 200 nodes, 65 points from 0 to the largest eigenvalue stand for a graph's spectrum. The result is still
     exact when one of those ends decides it, as it does in frequency control, and is otherwise on the safe side
     to within the spacing of the points.
+
+    `design` is the distributed law, and `graphs` is one topology or several.
     """
     lam = np.unique(np.concatenate([_eigenvalues(graph) for graph in graph_list(graphs)]).round(12))
     A1, A2, B = design.problem.A1, design.problem.A2, design.problem.B

@@ -63,7 +63,10 @@ class SparseLqr:
         max_suboptimality: float = math.inf,
         min_sparsity: float = 0.0,
     ) -> Candidate | None:
-        """The preferred one of the flawless candidates within these bounds, if there is any."""
+        """The preferred one of the flawless candidates within these bounds, if there is any.
+
+        `prefer` is "sparsest" or "cheapest". `max_suboptimality` and `min_sparsity` are fractions.
+        """
         if prefer not in ("sparsest", "cheapest"):
             raise DesignError(f"prefer is {prefer!r}. Give 'sparsest' or 'cheapest'.")
         eligible = [
@@ -92,6 +95,8 @@ def design_sparse_lqr(
     fewer than there are generators. Each structure is designed on a thread of its own. The descent lowers the sum of
     the costs from `state` and from the state expected at switch-in. A method stops at its `tolerance`, after
     `iterations`, or after `time_budget` seconds of processor time. Only the last makes results depend on the machine.
+
+    `model` comes from `swing_model`, and `methods` are any of "gdare" and "descent".
     """
     if not methods or not set(methods) <= set(METHODS):
         raise DesignError(f"methods is {methods!r}. List one or both of {METHODS}.")

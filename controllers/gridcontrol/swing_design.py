@@ -41,11 +41,15 @@ class SwingModel:
         return Pattern(np.repeat(omega, each, axis=1), np.arange(len(self.A)) % each == 0)
 
     def closed_loop(self, K: np.ndarray) -> ModalAnalysis:
+        """The modes of the sampled loop under u = K x."""
         return modal_analysis(self.regulator.A + self.regulator.B @ K, period=self.period)
 
 
 def swing_weight(generators: int, states_each: int) -> np.ndarray:
-    """Q of eq. 3 of Jain, Chakrabortty and Biyik: x'Qx = Σ_{i<j} (δi - δj)² + the squares of all other states."""
+    """Q of eq. 3 of Jain, Chakrabortty and Biyik: x'Qx = Σ_{i<j} (δi - δj)² + the squares of all other states.
+
+    There are so many `generators`, with `states_each` states, of which the first is the rotor angle.
+    """
     Q = np.eye(generators * states_each)
     Q[::states_each, ::states_each] = generators * np.eye(generators) - 1
     return Q

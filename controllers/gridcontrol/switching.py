@@ -66,6 +66,8 @@ def switching_certificate(
     sample, at each eigenvalue.
 
     Above 500 nodes no spectrum is computed: the interval starts at 0, and there is no dwell time and no `period`.
+
+    `design` is the distributed law, from `design_distributed_lqr`.
     """
     topologies = graph_list(graphs)
     same_islands = _same_islands(topologies)

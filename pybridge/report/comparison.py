@@ -24,7 +24,10 @@ SIDE_BY_SIDE = 2  # signals of each kind
 
 
 def write_comparison(runs: Comparison | Runs, path: str | os.PathLike[str], patterns: Sequence[str] = ()) -> Path:
-    """Write the table of metrics, and overlay the signals that fit the patterns; by default, the main ones."""
+    """Write the table of metrics, and overlay the signals that fit the patterns; by default, the main ones.
+
+    `runs` are as for `compare`. The page goes to `path`, and `InputError` is raised if it cannot.
+    """
     comparison = runs if isinstance(runs, Comparison) else compare(runs)
     rows = [[row.label, row.unit, *map(Numeral, row.cells)] for row in comparison.rows]
     caption = f"Of each kind of signal, the {SIDE_BY_SIDE} that go furthest in any run. Events are the first run's."

@@ -37,7 +37,10 @@ MOST_AREAS = 15  # in the table of metrics, before it is cut down to the worst
 
 
 def write_report(results: Results, path: str | os.PathLike[str], sections: Iterable[Section] = ()) -> Path:
-    """Write one offline page about a run. Any further `sections` come just before the provenance."""
+    """Write one offline page about a run. Any further `sections` come just before the provenance.
+
+    The page about `results` goes to `path`, and `InputError` is raised if it cannot.
+    """
     info = results.info
     lead: list[Block] = [Tiles(_headline(results))]
     if not results.complete:

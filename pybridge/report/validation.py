@@ -37,7 +37,10 @@ COUPLING = (
 
 
 def write_validation_page(outcomes: Sequence[Outcome], path: str | os.PathLike[str]) -> Path:
-    """An overview, then each scenario with its verdicts and a plot. Those that did not pass come first."""
+    """An overview, then each scenario with its verdicts and a plot. Those that did not pass come first.
+
+    `outcomes` are as `validate` gives them. The page goes to `path`, and `InputError` is raised if it cannot.
+    """
     ordered = sorted(outcomes, key=lambda outcome: (outcome.exit_status == 0, outcome.passed))
     statuses = Counter(outcome.status for outcome in outcomes)
     verdicts = [verdict for outcome in outcomes for verdict in outcome.verdicts]

@@ -55,7 +55,13 @@ class Comparison:
 
 
 def compare(runs: Runs) -> Comparison:
-    """Tabulate runs, given by name, as (name, results) pairs, or under their own names. The first is the baseline."""
+    """Tabulate runs, given by name, as (name, results) pairs, or under their own names. The first is the baseline.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than 2 runs, or more than 16.
+    """
     named = _named(runs)
     baseline, *others = named.values()
     shared = [

@@ -26,6 +26,11 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
     """Open the results in a folder: the complete ones if there are any, or else the incomplete ones.
 
     To choose, give the path of results.csv or results.incomplete.csv instead.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no results, or they are damaged or of a newer format.
     """
     samples_path, summary_path = _locate(Path(folder))
     summary = _read_summary(summary_path)

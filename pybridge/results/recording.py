@@ -84,7 +84,10 @@ class Recording:
         return f"<Results {self.info.name!r}: {len(self._columns)} signals, {len(self.table)} samples{state}>"
 
     def match(self, *patterns: str) -> list[str]:
-        """The names that fit any of the patterns, such as "*.df". Each pattern must fit something."""
+        """The names that fit any of the patterns, such as "*.df". Each pattern must fit something.
+
+        Raises `UnknownSignalError` for one that does not.
+        """
         names: list[str] = []
         for pattern in patterns:
             if not (found := matching(pattern, self._columns)):
@@ -101,7 +104,10 @@ class Recording:
         return [name for area in self.info.areas if (name := f"{area}.{kind}") in self._columns]
 
     def window(self, names: Sequence[str], start: float | None = None, stop: float | None = None) -> Window:
-        """Signals from `start` to `stop`, for the functions of `pybridge.results.metrics`."""
+        """Signals from `start` to `stop`, for the functions of `pybridge.results.metrics`.
+
+        `names` are whole names, and the times are in s. An unknown name raises `UnknownSignalError`.
+        """
         return self.table.window([self._column(name) for name in names], start, stop)
 
     @cached_property

@@ -20,7 +20,13 @@ MAX_BYTES = 16 * 2**20
 
 
 def load_scenario(source: str | os.PathLike[str]) -> Scenario:
-    """The scenario in a `.toml` file, or the bundled study of this name."""
+    """The scenario in a `.toml` file, or the bundled study of this name.
+
+    Raises
+    ------
+    InputError
+        If `source` is neither, or the scenario is invalid. The message names the line and the key.
+    """
     path = find_scenario(source)
     data, files = _read(path, ())
     return Scenario.from_dict({"name": path.stem, **data}, Origin(files, path.absolute().parent))

@@ -167,7 +167,16 @@ class Scenario(Table):
         return self.model_dump(mode="json", include=sections, **options)
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
-        """A copy with other values, such as `{"simulation.step": 0.005, "areas.*.parameters.Tt": 0.4}`."""
+        """A copy with other values, such as `{"simulation.step": 0.005, "areas.*.parameters.Tt": 0.4}`.
+
+        Each key of `changes` is a place in the scenario, in which `*` stands for every entry and lists count from 1. A
+        value of None removes the key.
+
+        Raises
+        ------
+        InputError
+            If a place does not exist, or the changed scenario is invalid.
+        """
         touched = {key.partition(".")[0] for key in changes}
         touched |= {needed for key, needed in READ_TOGETHER.items() if key in touched}
         kept = set() if "*" in touched else self.model_fields_set - touched
@@ -175,7 +184,10 @@ class Scenario(Table):
         return self.from_dict(sections | apply_changes(self._dump(self.model_fields_set - kept), changes), self._origin)
 
     def save(self, path: str | Path) -> None:
-        """Write a scenario file that gives this scenario back."""
+        """Write a scenario file that gives this scenario back.
+
+        It goes to `path`. Raises `OSError` if that cannot be written.
+        """
         import tomli_w
 
         Path(path).write_text(tomli_w.dumps({"format_version": FORMAT_VERSION, **self.to_dict()}), encoding="utf-8")
@@ -196,7 +208,10 @@ class Scenario(Table):
             raise self.error(error.place, str(error)) from error.__cause__
 
     def error(self, place: Place, problem: str) -> InputError:
-        """An error that names the file, the line and the key, for a `place` such as `("areas", "a1", "fmu")`."""
+        """An error that names the file, the line and the key, for a `place` such as `("areas", "a1", "fmu")`.
+
+        `problem` gives the cause and the remedy. The error is returned, and not raised.
+        """
         return InputError(f"{self._origin.locate(place)}: {problem}")
 
 

@@ -32,7 +32,13 @@ class Inspection:
 
 
 def inspect_fmu(path: str | os.PathLike[str]) -> Inspection:
-    """Describe an FMU without running any of its code."""
+    """Describe an FMU without running any of its code.
+
+    Raises
+    ------
+    InputError
+        If `path` is missing, is no FMU, or is of an FMI version that is not supported.
+    """
     fmu = read_fmu(Path(path))
     listed = {*fmu.inputs, *fmu.outputs, *fmu.parameters}
     facts = {

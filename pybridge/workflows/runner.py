@@ -63,6 +63,13 @@ def design(scenario: ScenarioLike, *, controller: Any = None) -> dict[str, Any]:
 
     Nothing is simulated, but for sparse LQR: it designs for the state that a disturbance leaves, so that much is run.
     `controller` replaces the scenario's, as in `run`.
+
+    Raises
+    ------
+    InputError
+        If the scenario is at fault, or no controller can be designed for it.
+    ExportError
+        If a model cannot be made into an FMU.
     """
     assembly = assemble(as_scenario(scenario), controller)
     info, found = assembly.new_info(), assembly.control.rehearse(assembly.system)
@@ -79,6 +86,13 @@ def modes(scenario: ScenarioLike, *, at: float | None = None, open_loop: bool = 
     The model is that of the start. With `at`, the scenario runs until then: the model is that of the steady state
     which the system would then settle in, and the residues are by default those of its deviation from that.
     A linear controller is in the loop, unless `open_loop` is set. Any other is left out.
+
+    `at` is in s. `controller` replaces the scenario's, as in `run`.
+
+    Raises
+    ------
+    InputError
+        If the time is wrong, an FMU has no Model Exchange side, or no steady state is found.
     """
     from pybridge.workflows.analysis.modal import find_modes
 

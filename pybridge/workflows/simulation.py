@@ -124,19 +124,33 @@ class Simulation:
         return [name for pattern in patterns for name in matching(pattern, self._columns)]
 
     def read(self, *patterns: str) -> np.ndarray:
-        """The present values of the signals that `match` gives: for "*.df", one for each area, in their order."""
+        """The present values of the signals that `match` gives: for "*.df", one for each area, in their order.
+
+        Each is in its own unit. Raises `InputError` if one of the `patterns` fits no signal.
+        """
         if patterns not in self._selections:
             self._selections[patterns] = np.array([self._columns[name] for name in self.match(*patterns)], np.intp)
         return self._observe()[self._selections[patterns]]
 
     def set(self, values: Mapping[str, float]) -> None:
-        """Give free inputs, or areas' loads, new values from now on. With no controller, `u` is free."""
+        """Give free inputs, or areas' loads, new values from now on. With no controller, `u` is free.
+
+        `values` are by signal, each in its own unit. Raises `InputError` for an input that something else drives.
+        """
         self._require_time_left()
         self._pending |= {self._target(name): self._number(name, value) for name, value in values.items()}
         self._readings = None
 
     def step(self, seconds: float | None = None) -> None:
-        """Go on by a whole number of the scenario's steps, by default one. Its events happen on the way."""
+        """Go on by a whole number of the scenario's steps, by default one. Its events happen on the way.
+
+        Raises
+        ------
+        InputError
+            If `seconds` is no whole number of steps, or leads past the stop. Nothing changes then.
+        SimulationError
+            If an FMU fails, crashes or hangs.
+        """
         self._require_time_left()
         until = self._tick + self._step if seconds is None else self._tick_after(seconds)
         if until > self._stop:
@@ -150,6 +164,8 @@ class Simulation:
         """Make an event happen now, given by the keys that it would have in the scenario, such as `open` or `load`.
 
         The controller follows it as it follows the scenario's own events, and is not designed again.
+
+        Raises `InputError`, and changes nothing, if the `event` is invalid.
         """
         self._require_time_left()
         if "at" in event:
@@ -191,6 +207,8 @@ class Simulation:
         """Go back to a snapshot of this simulation, any number of times, also from after a `reset`.
 
         Where an FMU cannot be trusted to save its state, the run is made again up to there, with the same result.
+
+        Raises `InputError` for the snapshot of another simulation.
         """
         self._require_open()
         if not isinstance(snapshot, Snapshot) or snapshot._owner is not self._identity:
@@ -204,6 +222,8 @@ class Simulation:
         """Go back to time 0 of the original scenario, with the keys of `Scenario.changed` laid over it.
 
         The FMUs get new instances. Exports, profiles, designs and the child process are kept where they still apply.
+
+        Raises `InputError` if `changes` make the scenario invalid.
         """
         self._require_open()
         assembly = self._assembler.assemble(
@@ -224,6 +244,8 @@ class Simulation:
         """Go on to the stop, and return all that was recorded since the last reset. See `pybridge.run`.
 
         The loop's stability is judged only if there is a folder `out`, since that takes longer than a short run.
+
+        `report`, `progress`, `realtime` and the errors are as for `pybridge.run`.
         """
         return self._run(out, report, progress, realtime, judge_stability=out is not None)
 

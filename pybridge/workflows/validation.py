@@ -48,6 +48,9 @@ def validate(
     A bundled study that needs OpenModelica or a Modelica library is skipped where that is not installed.
 
     `changes` are applied to each, as by `Scenario.changed`. With `convergence`, each runs again at half its step.
+
+    `junit` and `html` are paths for a JUnit XML file and a page. `progress` is called with the fraction of the
+    `scenarios` that is done. An error in a scenario is not raised, and is in its outcome instead.
     """
     sources = [scenarios] if isinstance(scenarios, Scenario | Mapping | str | os.PathLike) else scenarios
     sources = list(study_files().values() if sources is None else sources)

@@ -23,6 +23,8 @@ ROWS = {"buses": Bus, "branches": Branch, "generators": Generator}
 def read_case(path: str | os.PathLike[str]) -> Case:
     """A MATPOWER case (.m), a net that pandapower saved (.json), or a case in our own format (.toml).
 
+    The ending of `path` decides which. Powers are in MW and Mvar, and impedances are per unit.
+
     Raises
     ------
     InputError
@@ -46,7 +48,10 @@ def read_case(path: str | os.PathLike[str]) -> Case:
 
 
 def write_case(case: Case, path: str | os.PathLike[str]) -> None:
-    """Write a case in our own format, with one line for each row and without the values that are defaults."""
+    """Write a case in our own format, with one line for each row and without the values that are defaults.
+
+    `path` should end in .toml, so that `read_case` reads it back.
+    """
     lines = [f"base_power = {json.dumps(case.base_power)}"]
     for name in ROWS:
         lines += ["", f"{name} = [", *(f"    {{ {_entries(row)} }}," for row in getattr(case, name)), "]"]

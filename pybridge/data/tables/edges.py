@@ -32,6 +32,8 @@ def read_edges(
     Rows are `a b [k] [closed]`, unless a header names the columns. A row with one name is a node without an edge.
     A file with more than `most` rows, or nodes and edges, is refused before it is parsed.
 
+    `path`, `sheet`, `separator`, `decimal` and `encoding` are as for `read_table`.
+
     Raises
     ------
     InputError

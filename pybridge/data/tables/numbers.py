@@ -71,6 +71,7 @@ def parse(cell: str, decimal: str) -> float | None:
 
 
 def is_number(cell: str) -> bool:
+    """Whether the cell is a number, with either decimal mark."""
     return any(parse(cell, mark) is not None for mark in MARKS)
 
 

@@ -52,7 +52,10 @@ class Table:
         return f"{self.source}, {'line' if self.separator else 'row'} {self.lines[row]}"
 
     def index(self, name: str | int) -> int:
-        """The position of a column in `names`, `units` and `columns`."""
+        """The position of a column in `names`, `units` and `columns`.
+
+        `name` is its heading, or its number from 1. Raises `InputError` if there is no such column, or several.
+        """
         if isinstance(name, int):
             if not 1 <= name <= len(self.names):
                 raise InputError(f"{self.source} has no column {name}: its columns are 1 to {len(self.names)}.")
@@ -66,7 +69,10 @@ class Table:
         return matches[0]
 
     def text(self, name: str | int) -> tuple[str, ...]:
-        """The cells of a column, trimmed. Dates in a workbook come in ISO form."""
+        """The cells of a column, trimmed. Dates in a workbook come in ISO form.
+
+        `name` is as for `index`.
+        """
         return self.columns[self.index(name)]
 
     def numbers(self, name: str | int, *, allow_missing: bool = False) -> np.ndarray:
@@ -74,6 +80,8 @@ class Table:
 
         The decimal mark is the stated one, or the one that a cell of this column proves, or else of another column.
         With no such evidence 1.234 is refused, except between commas, where it can only have a decimal point.
+
+        `name` is as for `index`. Raises `InputError`, with the line, for a cell that is no number.
         """
         index = self.index(name)
         cells, column = self.columns[index], self.names[index]
@@ -95,7 +103,10 @@ class Table:
         return values
 
     def readable_numbers(self, name: str | int) -> np.ndarray:
-        """Like `numbers`, but with NaN for any cell that is no number, and with no doubt about the decimal mark."""
+        """Like `numbers`, but with NaN for any cell that is no number, and with no doubt about the decimal mark.
+
+        `name` is as for `index`.
+        """
         index = self.index(name)
         decimal = self.decimal or (self.whole or self)._find_decimal(index) or "."
         return np.array([parse(cell, decimal) for cell in self.columns[index]], dtype=float)
@@ -107,7 +118,10 @@ class Table:
         return replace(self, columns=columns, lines=tuple(self.lines[row] for row in chosen), whole=self.whole or self)
 
     def groups(self, name: str | int) -> dict[str, list[int]]:
-        """The rows (counted from 0) in which each of a column's distinct cells stands."""
+        """The rows (counted from 0) in which each of a column's distinct cells stands.
+
+        `name` is as for `index`.
+        """
         index = self.index(name)
         if index not in self._groups:
             rows = self._groups[index] = {}
@@ -175,6 +189,9 @@ def read_table(
     """Read delimited text or an xlsx workbook. The options are for what the file itself leaves open.
 
     Titles, comments, empty rows and columns, repeats of the header and footers are left out; `Table.notes` says which.
+
+    `sheet` is the name of a workbook's sheet, or its number from 1. `separator` is the character between cells,
+    `decimal` is "." or ",", and `encoding` is that of the text at `path`.
 
     Raises
     ------

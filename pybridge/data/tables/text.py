@@ -40,6 +40,8 @@ def read_text(path: str | os.PathLike[str], *, encoding: str | None = None) -> s
     A byte-order mark decides the encoding, then `encoding`, then the bytes: UTF-8, UTF-16 or UTF-32. Any other file is
     taken as Windows-1252 if only its # comments depend on that, or, with a warning, if it reads as Western European.
 
+    `path` names the file.
+
     Raises
     ------
     InputError
@@ -49,7 +51,10 @@ def read_text(path: str | os.PathLike[str], *, encoding: str | None = None) -> s
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
-    """The content of a file of at most `SIZE_LIMIT` bytes."""
+    """The content of a file of at most `SIZE_LIMIT` bytes.
+
+    Raises `InputError` if `path` cannot be read, or is larger.
+    """
     path = Path(path)
     try:
         if path.is_dir():

@@ -24,7 +24,15 @@ def list_studies() -> dict[str, str]:
 
 
 def copy_study(name: str, folder: str | Path = ".") -> list[Path]:
-    """Copy a study into a folder to edit it, with the files that it refers to. Nothing is overwritten."""
+    """Copy a study into a folder to edit it, with the files that it refers to. Nothing is overwritten.
+
+    `name` is one of `list_studies()`. Returns the files that were written.
+
+    Raises
+    ------
+    InputError
+        If there is no such study, or a file would be overwritten.
+    """
     if name not in (studies := study_files()):
         raise InputError(f"There is no bundled study '{name}'. {suggest(name, studies)}")
     needed = [studies[name]]

@@ -42,6 +42,8 @@ def sweep(
     `scheduler`. Those that `out` already holds are not made again, unless `restart` is true. A run that ends early is
     a row with its error. `changes` are applied first, as by `Scenario.changed`.
 
+    `progress` is called now and then with the fraction of the runs that is done.
+
     Raises
     ------
     InputError

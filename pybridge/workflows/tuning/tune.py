@@ -41,6 +41,8 @@ def tune(
     With `out`, the folder gets tuned.toml and, unless `report` is false, report.html. `changes`, `workers` and
     `scheduler` are as for `sweep`. At Ctrl-C the best point so far is written, and the interrupt has it as `tuning`.
 
+    `progress` is called now and then with the fraction of the search that is done.
+
     Raises
     ------
     InputError
