@@ -5,6 +5,7 @@ from __future__ import annotations
 import bisect
 import math
 import mmap
+import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -113,7 +114,7 @@ class Spool:
     def __init__(self, width: int, folder: Path | None = None) -> None:
         self.width = width
         self.count = 0
-        self._folder = folder
+        self._folder = None if sys.platform == "win32" else folder  # there the file has a name, and holds its folder
         self._memory = bytearray()
         self._file: Any = None
 

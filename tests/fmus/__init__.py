@@ -12,6 +12,7 @@ import pytest
 from pybridge.export.c_compiler import binary_path, compile_library
 
 HERE = Path(__file__).parent
+EXPORTED = "__declspec(dllexport) " * (sys.platform == "win32")
 FAULTS = re.findall(r"\w+", re.search(r"enum \{ (NONE.*?)\}", (HERE / "puppet2.c").read_text(), re.S)[1])
 
 
@@ -25,7 +26,7 @@ def build_puppet(version, folder):
     name, headers = f"puppet{version}", Path(fmpy.__file__).parent / "c-code"
     declared = re.findall(rf"_Export +\w+ +(fmi{version}\w+);", (headers / f"fmi{version}Functions.h").read_text())
     source = (HERE / f"{name}.c").read_text()
-    rest = [f"void {function}(void) {{ abort(); }}" for function in declared if f"{function}(" not in source]
+    rest = [f"{EXPORTED}void {function}(void) {{ abort(); }}" for function in declared if f"{function}(" not in source]
     (folder / "rest.c").write_text("\n".join(["#include <stdlib.h>", *rest]))
     binary = binary_path(folder, name, fmi_version=f"{version}.0")
     compile_library([HERE / f"{name}.c", folder / "rest.c"], binary, options=["-O1"])

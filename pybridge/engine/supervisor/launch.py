@@ -13,11 +13,16 @@ import sys
 import threading
 import warnings
 from pathlib import Path
-from typing import IO, Protocol
+from typing import IO, Any, Protocol
 
 from pybridge.engine.supervisor.child import Factory, ParentChannel, serve
 from pybridge.engine.supervisor.shared_status import SharedStatus
 
+# The options of a process that the terminal's Ctrl-C does not reach.
+OWN_SESSION: dict[str, Any] = {
+    "start_new_session": True,
+    "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+}
 WINDOWS_FAULTS = 0xC0000000  # the lowest exit code of a process that Windows has ended
 
 _forking = threading.Lock()  # a sibling that inherited a child's ends of its pipes would hide that child's death
@@ -45,11 +50,7 @@ def launch(make: Factory, folder: Path, shared: SharedStatus, *, own_log: bool =
     program = "from pybridge.engine.supervisor.child import main; main()"
     command = [sys.executable, "-c", program, *map(str, (folder, shared.ring.shape[1], os.getpid(), int(own_log)))]
     pipe, log = subprocess.PIPE, subprocess.PIPE if own_log else None
-    apart = {
-        "start_new_session": True,
-        "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-    }  # from Ctrl-C
-    return subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=log, **apart)  # type: ignore[call-overload]
+    return subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=log, **OWN_SESSION)  # type: ignore[return-value]
 
 
 def stop(child: Child) -> int:

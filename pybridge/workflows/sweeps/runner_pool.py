@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import IO, Any, cast
 
+from pybridge.engine.supervisor.launch import OWN_SESSION
 from pybridge.versions import VERSION
 
 PATIENCE = 5.0  # s, for a process to tidy up
@@ -68,7 +69,7 @@ class RunnerPool:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
-            start_new_session=True,
+            **OWN_SESSION,
         )
         self._all.append(process)
         return process
@@ -89,7 +90,8 @@ def _end(processes: list[subprocess.Popen[bytes]]) -> None:
     """The signal ends one that is in a run, and the closed pipe one that waits for the next."""
     processes = list(processes)
     for process in processes:
-        process.terminate()
+        if sys.platform != "win32":  # where that would kill it before it has tidied up
+            process.terminate()
         with suppress(OSError):
             cast(IO[bytes], process.stdin).close()
     for process in processes:

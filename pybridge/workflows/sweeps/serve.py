@@ -12,7 +12,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, chdir, suppress
 from typing import Any
 
 import numpy as np
@@ -43,7 +43,7 @@ def main() -> None:
     with suppress(EOFError, pickle.UnpicklingError, BrokenPipeError, KeyboardInterrupt), ExitStack() as stack:
         root = stack.enter_context(scratch_folder())
         bundle, warm = Unpacked(pickle.load(requests), root), False
-        os.chdir(bundle.working_folder)
+        stack.enter_context(chdir(bundle.working_folder))  # Windows removes no folder that a process is in
         simulation = stack.enter_context(Simulation._unstarted(bundle.base))
         while True:
             run, changes = pickle.load(requests)
