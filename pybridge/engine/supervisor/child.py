@@ -110,6 +110,10 @@ def main() -> None:
     requests, messages = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    if sys.platform == "win32":  # a crash is to end the process, and not to wait in a dialog
+        import msvcrt
+
+        msvcrt.SetErrorMode(msvcrt.SEM_FAILCRITICALERRORS | msvcrt.SEM_NOGPFAULTERRORBOX)
     folder, (columns, parent, forwards_prints) = Path(sys.argv[1]), map(int, sys.argv[2:])
     channel = ParentChannel(folder, SharedStatus(folder / "status", columns), messages)
     if forwards_prints:
