@@ -20,7 +20,14 @@ def test_a_study_is_copied_and_run_in_a_folder_with_spaces_and_accents(tmp_path)
     assert done.returncode == 0, done.stderr
     assert "compiler" in done.stdout and "nadir" in done.stdout
     written = {path.name for path in (folder / "é é").iterdir()}
-    assert written == {"results.csv", "summary.json", "report.html", "results.parquet", "results.mat"}
+    assert written == {
+        "results.csv",
+        "summary.json",
+        "report.html",
+        "results.parquet",
+        "results.mat",
+        ".pybridge-files",
+    }
     np.testing.assert_array_equal(pybridge.load_results(folder / "é é")["a1.df"], pybridge.run("saadat-agc")["a1.df"])
 
 

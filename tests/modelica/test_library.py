@@ -19,6 +19,7 @@ SIGNALS = ["a.df", "b.df", "a.p_gen", "b.p_gen", "tie.flow_ab"]
 def test_each_package_lists_its_classes():
     for package in LIBRARY.rglob("package.mo"):
         classes = {path.stem for path in package.parent.iterdir() if path.stem != "package"}
+        classes |= set(re.findall(r"^  partial package (\w+)", package.read_text(encoding="utf-8"), re.MULTILINE))
         assert sorted(package.with_suffix(".order").read_text(encoding="utf-8").split()) == sorted(classes), package
 
 

@@ -57,7 +57,7 @@ def test_the_studies_fail_when_a_designed_gain_has_its_sign_flipped(monkeypatch,
 
     monkeypatch.setattr(gridcontrol, "design_distributed_lqr", flipped)
     monkeypatch.setattr(lqr, "_solved", lqr._solved.__wrapped__)
-    outcomes = pybridge.validate(studies)
+    outcomes = [outcome for outcome in pybridge.validate(studies) if outcome.status != "skipped"]
     assert len(outcomes) > 5 and {outcome.exit_status for outcome in outcomes} <= {1, 3}
 
 

@@ -3,6 +3,8 @@ model DampedSineTieLine "Sine tie-line with the damping of the machines at its e
   extends SineTieLine(damping=if closed then Td*k*(df_a - df_b) else 0);
   parameter Real Td(unit="s", min=0) = 0.1 "Damping: the flow gains Td k (df_a - df_b), as damper windings give";
   annotation (
+    Icon(graphics={
+      Text(extent={{-90,82},{90,48}}, textString="Td")}),
     Documentation(info="<html>
 <p>While it is closed, this tie carries <code>Td k (df_a - df_b)</code> more than a <a
 href=\"modelica://GridFrequency.Network.SineTieLine\">SineTieLine</a>. Damper windings answer the slip between

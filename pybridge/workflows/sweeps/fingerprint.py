@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import pybridge
 from pybridge.export.job import make_job
 from pybridge.scenario import Scenario
 from pybridge.versions import VERSION
@@ -46,7 +45,7 @@ def fingerprint(bundle: SweepBundle, plan: Plan) -> Fingerprint:
     }
     study |= {_relative(path, folder): digests for path, digests in contents.items()}
     study |= dict(_libraries(bundle))
-    own = sorted(Path(pybridge.__file__).parent.rglob("*.py"))
+    own = sorted(Path(__file__).parents[2].rglob("*.py"))
     tools = {"pybridge's version": VERSION, "pybridge's code": _digest(file.read_bytes() for file in own)}
     for (model, _, compiler, _, fixed), fmu in bundle.exports.built.items():
         if not fixed:  # its folder is named for its sources and tools; its bytes differ from export to export
