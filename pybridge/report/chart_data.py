@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import to_hex
+from matplotlib.colors import to_hex, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -59,6 +59,7 @@ def _panel(ax: Axes, times: dict[tuple[float, ...], int]) -> dict[str, Any]:
             outlines = [np.asarray(path.vertices) for path in artist.get_paths()]
             shapes.append(shape | {"kind": "band", "outlines": [[_times(v[:, 0]), _values(v[:, 1])] for v in outlines]})
             continue
+        assert isinstance(artist, Line2D)
         t, y = np.asarray(artist.get_path().vertices).T  # with the corners of a staircase
         if artist.get_transform() is ax.get_xaxis_transform():
             shapes.append(shape | {"kind": "events", "at": sorted({*_times(t)}), "mark": MARKERS.get(marker, "●")})
@@ -72,10 +73,10 @@ def _panel(ax: Axes, times: dict[tuple[float, ...], int]) -> dict[str, Any]:
 def _look(artist: Any) -> tuple[str, str, str]:
     """The colour, dashes and marker by which a legend tells it from others."""
     if isinstance(artist, Line2D):
-        colour = to_hex((artist.get_color(), artist.get_alpha() or 1), keep_alpha=True)
+        colour = to_hex(to_rgba(artist.get_color(), artist.get_alpha()), keep_alpha=True)
         return colour, DASHES.get(str(artist.get_linestyle()), ""), str(artist.get_marker()).replace("None", "")
-    colour = artist.get_facecolor() if isinstance(artist, Patch | PolyCollection) else artist.get_color()
-    return to_hex(tuple(np.ravel(colour)[:4]), keep_alpha=True), "", "band"
+    fill = artist.get_facecolor() if isinstance(artist, Patch | PolyCollection) else artist.get_color()
+    return to_hex(tuple(np.ravel(fill)[:4]), keep_alpha=True), "", "band"
 
 
 def _times(values: np.ndarray) -> tuple[float, ...]:
