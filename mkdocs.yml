@@ -56,7 +56,6 @@ nav:
       - api.md
       - api-gridcontrol.md
   - Background:
-      - peers.md
       - coupling.md
       - papers.md
       - benchmarks.md

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tempfile
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -28,7 +29,8 @@ STOP, REPEATS = 20.0, 9
 
 
 def stepping(scenario: dict[str, Any]) -> float:
-    return pybridge.run(scenario).info.provenance["stepping_seconds"]
+    with warnings.catch_warnings(action="ignore", category=pybridge.PybridgeWarning):  # some ballast starts unstable
+        return pybridge.run(scenario).info.provenance["stepping_seconds"]
 
 
 def with_workers(count: int, compiler: str, source: Path) -> dict[str, Any]:
