@@ -87,7 +87,8 @@ def public_calls():
 
 def test_the_reference_has_every_public_name():
     listed = re.findall(r"^::: (\S+)", "".join(page.read_text("utf-8") for page in PAGES), re.M)
-    assert set(listed) == {*PUBLIC_MODULES[1:], *(f"pybridge.{name}" for name in pybridge.__all__)}
+    names = [f"{package}.{name}" for package in OUR_PACKAGES for name in importlib.import_module(package).__all__]
+    assert set(listed) == {*PUBLIC_MODULES[2:], *names}
 
 
 def test_every_public_call_documents_each_of_its_parameters():

@@ -31,7 +31,8 @@ def chart_data(figure: Figure) -> str:
 
 def _is_time_plot(ax: Axes) -> bool:
     return (
-        any(each.get_xlabel() == "Time (s)" for each in ax.get_shared_x_axes().get_siblings(ax))
+        {each.get_xlabel() for each in ax.figure.axes} - {""} == {"Time (s)"}
+        and len(ax.get_shared_y_axes().get_siblings(ax)) == 1  # the script gives each plot a scale of its own
         and ax.get_xlim() == ax.figure.axes[0].get_xlim()
         and ax.get_xscale() == ax.get_yscale() == "linear"
         and not (ax.texts or ax.patches or ax.images)

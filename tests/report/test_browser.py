@@ -5,7 +5,7 @@ import re
 import pytest
 
 import pybridge
-from pybridge.report import write_report
+from pybridge.report import write_comparison, write_report
 from pybridge.results import Mark
 from tests.support import find_browser
 
@@ -78,6 +78,12 @@ def test_plots_zoom_together_show_the_samples_and_hide_a_signal(study, visit):
 
     frequency.get_by_role("button", name="a1").click()
     assert (frequency.locator(".line").count(), ace.locator(".line").count()) == (5, 6)
+
+
+def test_a_comparison_names_its_runs_in_each_plot(ring, visit, tmp_path):
+    page = visit(write_comparison({"before": ring(2), "after": ring(2)}, tmp_path / "c.html"), 390)
+    assert panel(page, "a2.p_tie").locator("button span").all_inner_texts()[:2] == ["before", "after"]
+    assert page.evaluate(CUT_OFF) == []
 
 
 def test_without_scripts_the_plots_are_pictures_that_fit_a_phone(study, visit):
