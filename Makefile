@@ -8,6 +8,14 @@ FORGE := --yes --quiet --override-channels --channel conda-forge
 # Set-up compiles no bytecode, to be quick. Unless the first run keeps it, every start takes three times as long.
 unexport PYTHONDONTWRITEBYTECODE
 
+# Each export by OpenModelica compiles the same runtime again, which is most of its time.
+ifneq ($(wildcard .tools/ccache/bin/ccache),)
+test: export CMAKE_C_COMPILER_LAUNCHER := $(CURDIR)/.tools/ccache/bin/ccache
+test: export CCACHE_DIR := $(CURDIR)/.tools/ccache/objects
+test: export CCACHE_BASEDIR := /
+test: export CCACHE_NOHASHDIR := 1
+endif
+
 .PHONY: run test test-lowest docs tools validate bench fmus lint lock clean
 
 run: $(READY)  ## Co-simulate the six-area switching study into out/
@@ -68,6 +76,7 @@ $(READY): pyproject.toml requirements.lock
 	rm -rf .tools
 	"$(INSTALLER)" create $(FORGE) --prefix "$(CURDIR)/.tools/openmodelica" openmodelica=1.27.1
 	"$(INSTALLER)" install $(FORGE) --prefix "$(CURDIR)/.tools/openmodelica" --no-deps omsl=3.2.3
+	"$(INSTALLER)" create $(FORGE) --prefix "$(CURDIR)/.tools/ccache" ccache
 	"$(INSTALLER)" create $(FORGE) --prefix "$(CURDIR)/.tools/pyfmi" pyfmi=2.21.0 \
 		python=$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_python_version())')
 	@touch $@
