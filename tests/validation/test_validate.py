@@ -15,12 +15,15 @@ from tests.fmus import fault
 from tests.support import cli, error_over_peak, grid, solve_whole
 
 CHECK = {"signal": "*.df", "metric": "max_abs", "max": 0.2}
+VARIANT = re.compile(r"energies-[13]-s[23].*|ieee39-(?!safety$|damping$).*")
 STUDIES = {name: pybridge.load_scenario(name).controller.type for name in pybridge.list_studies()}
 
 
 def test_every_bundled_study_has_checks_and_passes(compiler):
-    outcomes = pybridge.validate(changes={"simulation.compiler": compiler})
-    assert [outcome.name for outcome in outcomes] == list(STUDIES)
+    """OpenModelica's FMUs step slowly, so they leave out the studies that only vary another one of the same plants."""
+    names = list(STUDIES) if compiler == "embedded" else [name for name in STUDIES if not VARIANT.fullmatch(name)]
+    outcomes = pybridge.validate(None if compiler == "embedded" else names, changes={"simulation.compiler": compiler})
+    assert [outcome.name for outcome in outcomes] == names
     lacking = {"six-area-msl"} if "Modelica" not in SearchPath().libraries else set()
     assert {outcome.name for outcome in outcomes if not (outcome.passed and outcome.verdicts)} == lacking
 
